@@ -1,0 +1,308 @@
+"""The one abstraction: a block is named variables with units, and equations between them.
+
+Declaring a variable returns a CasADi symbol for plain arithmetic. A block knows nothing of FMI.
+
+* A `ContinuousBlock` is an index-1 DAE on a chain of stages, each coupled to its two neighbours.
+* A `SampledBlock` is an update that runs on the block's own clock.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from types import SimpleNamespace
+from typing import Any, Literal, TypeAlias, TypedDict, Unpack
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+
+from fmu_src.units import ONE, SECOND, Unit
+
+#: A CasADi expression, or a plain number in its place.
+Expr: TypeAlias = Any
+Array: TypeAlias = NDArray[np.float64]
+Causality: TypeAlias = Literal["independent", "parameter", "input", "output", "local"]
+Kind: TypeAlias = Literal["real", "integer", "boolean"]
+
+DEFAULT_TOLERANCE = 1e-6
+TOLERANCE_RANGE = (1e-12, 0.1)
+
+
+class Traits(TypedDict, total=False):
+    """The optional fields of a `Variable`."""
+
+    minimum: float
+    maximum: float
+    kind: Kind
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A scalar that the block shows to the world, in SI units."""
+
+    name: str
+    value: Expr
+    causality: Causality
+    unit: Unit
+    description: str
+    minimum: float = -math.inf
+    maximum: float = math.inf
+    kind: Kind = "real"
+    tunable: bool = False  #: a parameter that may change during a run
+    is_state: bool = False  #: the name of a differential unknown; its start value can be set
+    derivative_of: str | None = None
+
+    @property
+    def access(self) -> Literal["read_only", "fixed", "state", "settable"]:
+        """Who may set it: nobody, anyone before the run, an integrator too, or anyone at any time."""
+        if self.causality == "input" or self.tunable:
+            return "settable"
+        if self.causality == "parameter":
+            return "fixed"
+        return "state" if self.is_state else "read_only"
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """A range that a value should keep. Leaving it is a warning, or ends the run if `fatal`."""
+
+    value: Expr
+    message: str
+    minimum: float = -math.inf
+    maximum: float = math.inf
+    fatal: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Iteration:
+    """A fixed point, value = step(value), that depends on inputs and parameters alone."""
+
+    value: Expr
+    guess: Expr
+    step: Expr
+    message: str  #: what to say when it does not settle
+
+
+class Block:
+    """What both kinds of block share: variables, their start values, and checks."""
+
+    def __init__(self, name: str, description: str) -> None:
+        self.name = name
+        self.description = description
+        self.credits: list[str] = []  #: sources of the data that an FMU of this block embeds
+        self.typical: dict[Unit, float] = {}  #: the nominal size of the variables in each unit
+        self.variables: dict[str, Variable] = {}
+        self.start: dict[str, float] = {}
+        self.constants: list[tuple[Expr, float]] = []
+        self.checks: list[Check] = []
+        self.time = self._known("time", 0.0, "independent", SECOND, "Simulation time")
+
+    def input(
+        self, name: str, start: float, unit: Unit, description: str, **traits: Unpack[Traits]
+    ) -> Expr:
+        return self._known(name, start, "input", unit, description, **traits)
+
+    def parameter(
+        self,
+        name: str,
+        start: float,
+        unit: Unit,
+        description: str,
+        *,
+        tunable: bool = False,
+        **traits: Unpack[Traits],
+    ) -> Expr:
+        symbol = self._known(name, start, "parameter", unit, description, **traits)
+        self.variables[name] = replace(self.variables[name], tunable=tunable)
+        return symbol
+
+    def constant(self, value: float) -> Expr:
+        """A number that stays out of the generated code, so that a new value needs no compile."""
+        self.constants.append((symbol := ca.SX.sym("constant"), float(value)))
+        return symbol
+
+    def start_of(self, value: Expr) -> float:
+        """The start value of an expression in inputs, parameters and constants."""
+        known = [(self.variables[name].value, x) for name, x in self.start.items()] + self.constants
+        symbols, numbers = zip(*known, strict=True)
+        return float(ca.substitute(ca.SX(value), ca.vertcat(*symbols), ca.SX(ca.DM(numbers))))
+
+    def nominal(self, variable: Variable) -> float:
+        """A positive number of the size that the variable usually has."""
+        return self.typical.get(variable.unit) or abs(self.start.get(variable.name, 0)) or 1.0
+
+    def output(
+        self, name: str, value: Expr, unit: Unit, description: str, **traits: Unpack[Traits]
+    ) -> None:
+        self._add(Variable(name, ca.SX(value), "output", unit, description, **traits))
+
+    def local(
+        self, name: str, value: Expr, unit: Unit, description: str, **traits: Unpack[Traits]
+    ) -> None:
+        self._add(Variable(name, ca.SX(value), "local", unit, description, **traits))
+
+    def expose(self, names: Iterable[str]) -> None:
+        """Make outputs of those `names` that are local, so that other FMUs can be wired to them."""
+        for name in names:
+            if self.variables[name].causality == "local":
+                self.variables[name] = replace(self.variables[name], causality="output")
+
+    def warn_outside(
+        self, value: Expr, message: str, minimum: float = -math.inf, maximum: float = math.inf
+    ) -> None:
+        self.checks.append(Check(ca.SX(value), message, minimum, maximum))
+
+    def fail_outside(
+        self, value: Expr, message: str, minimum: float = -math.inf, maximum: float = math.inf
+    ) -> None:
+        self.checks.append(Check(ca.SX(value), message, minimum, maximum, fatal=True))
+
+    def _known(
+        self,
+        name: str,
+        start: float,
+        causality: Causality,
+        unit: Unit,
+        description: str,
+        **traits: Unpack[Traits],
+    ) -> Expr:
+        symbol = ca.SX.sym(name)
+        self._add(Variable(name, symbol, causality, unit, description, **traits))
+        self.start[name] = float(start)
+        return symbol
+
+    def _add(self, variable: Variable) -> None:
+        if variable.name in self.variables:
+            raise ValueError(f"block {self.name} declares {variable.name} twice")
+        self.variables[variable.name] = variable
+
+
+class SampledBlock(Block):
+    """States that change only at the block's sample instants, the first at the start time.
+
+    Without a `sample_time` there are no samples, and outputs are functions of time and inputs.
+    """
+
+    def __init__(self, name: str, description: str, sample_time: float | None) -> None:
+        super().__init__(name, description)
+        self.states: list[Expr] = []
+        self.initial: list[Expr] = []
+        self.updates: dict[int, Expr] = {}
+        if sample_time is not None:
+            self.sample_time = self.parameter(
+                "sample_time", sample_time, SECOND, "Time between samples", minimum=1e-9
+            )
+
+    def state(self, name: str, initial: Expr) -> Expr:
+        """A memory of the block. `initial` may use inputs and parameters."""
+        initial = ca.SX(initial)
+        self.states.append(symbol := ca.SX.sym(name, initial.numel()))
+        self.initial.append(ca.vec(initial))
+        return symbol
+
+    def update(self, state: Expr, value: Expr) -> None:
+        """Give `state` this value at each sample. All updates see the states from before it."""
+        index = next(i for i, known in enumerate(self.states) if known is state)
+        self.updates[index] = ca.vec(ca.SX(value))
+
+
+class Stage(SimpleNamespace):
+    """The symbols of one stage, as attributes: its unknowns, its givens and its properties."""
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    """One equation for each unknown of a stage, keyed by that unknown's name.
+
+    The solvers pivot on this pairing, so each residual must depend on its own unknown.
+    """
+
+    rates: Mapping[str, Expr] = field(default_factory=dict)  #: d(unknown)/dt = value
+    residuals: Mapping[str, Expr] = field(default_factory=dict)  #: 0 = value
+
+
+#: The equations of a stage, from (the stage above, the stage itself, the stage below).
+#: Beyond either end of the chain, every attribute is zero.
+StageKind: TypeAlias = Callable[[Stage, Stage, Stage], Equations]
+
+
+@dataclass(frozen=True, eq=False)
+class StageModel:
+    """What all stages of a chain have in common. Sizes are keyed by name."""
+
+    unknowns: Mapping[str, int]
+    givens: Mapping[str, int]  #: values from outside: feeds, duties, holdups
+    properties: Callable[[Stage], Mapping[str, Expr]]  #: explicit in one stage's own values
+
+
+class ContinuousBlock(Block):
+    """An index-1 DAE on a chain of stages. A lumped model is a chain of one."""
+
+    def __init__(self, name: str, description: str, model: StageModel) -> None:
+        super().__init__(name, description)
+        self.model = model
+        self.stages: list[Stage] = []
+        self.kinds: list[StageKind] = []
+        self.givens: list[Mapping[str, Expr]] = []
+        self.iterations: list[Iteration] = []
+        #: One while the steady state is sought. Pure integrators, such as levels, then stand still.
+        self.settling = ca.SX.sym("settling")
+        #: By stage and unknown: start values, and the size below which errors count as absolute.
+        self.unknowns_start: Array = np.empty(0)
+        self.unknowns_scale: Array = np.empty(0)
+
+        own = {**model.unknowns, **model.givens}
+        #: The properties of a stage, as expressions in the symbols of `sample`.
+        self.sample = _symbols(own)
+        self.properties = {k: ca.SX(v) for k, v in model.properties(self.sample).items()}
+        self.sizes = own | {name: value.numel() for name, value in self.properties.items()}
+
+        self.parameter(
+            "tolerance",
+            DEFAULT_TOLERANCE,
+            ONE,
+            "Relative tolerance of the integrator. Left at its start value, the importer's applies",
+            minimum=TOLERANCE_RANGE[0],
+            maximum=TOLERANCE_RANGE[1],
+        )
+        self.parameter(
+            "solve_steady_state",
+            False,
+            ONE,
+            "Solve for the steady state of the start values that were set, and start from it",
+            kind="boolean",
+        )
+
+    def new_stage(self) -> Stage:
+        """Fresh symbols for one stage, which is not part of the chain."""
+        return _symbols(self.sizes)
+
+    def add_stage(self, kind: StageKind, **givens: Expr) -> Stage:
+        """Append a stage to the chain. Givens that are left out are zero."""
+        if unknown := givens.keys() - self.model.givens.keys():
+            raise ValueError(f"{sorted(unknown)} are not among {list(self.model.givens)}")
+        self.stages.append(self.new_stage())
+        self.kinds.append(kind)
+        self.givens.append(givens)
+        return self.stages[-1]
+
+    def state(
+        self, name: str, unknown: Expr, unit: Unit, description: str, **traits: Unpack[Traits]
+    ) -> None:
+        """Name a differential unknown. Each one needs exactly one such name."""
+        self._add(Variable(name, unknown, "local", unit, description, is_state=True, **traits))
+
+    def fixed_point(
+        self, guess: Sequence[Expr], step: Callable[[Expr], Expr], message: str
+    ) -> Expr:
+        """Solve value = step(value) by iterating from `guess`, whenever an input changes."""
+        first = ca.SX(ca.vertcat(*guess))
+        value = ca.SX.sym("fixed_point", first.numel())
+        self.iterations.append(Iteration(value, first, step(value), message))
+        return value
+
+
+def _symbols(sizes: Mapping[str, int]) -> Stage:
+    return Stage(**{name: ca.SX.sym(name, size) for name, size in sizes.items()})

@@ -1,0 +1,1 @@
+"""Column models, as continuous blocks."""

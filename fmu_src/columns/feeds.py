@@ -1,0 +1,110 @@
+"""A feed as inputs of a block, flashed to find the enthalpy that it brings."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from fmu_src.block import ContinuousBlock, Expr
+from fmu_src.columns.design import Feed
+from fmu_src.errors import InputError
+from fmu_src.thermo import flash
+from fmu_src.thermo.mixture import Mixture
+from fmu_src.units import FLOW, KELVIN, ONE
+
+#: The range of every temperature input, K.
+TEMPERATURE_RANGE = (10.0, 1500.0)
+#: How far mole fractions may sum from one without a complaint.
+SUM_TOLERANCE = 1e-6
+
+
+class Stream(NamedTuple):
+    flow: Expr
+    z: Expr
+    enthalpy: Expr  #: J/mol
+
+
+def add_feed(block: ContinuousBlock, number: int, feed: Feed, mixture: Mixture, P: Expr) -> Stream:
+    """Declare `feed[number].*`. `P` is the pressure of its stage."""
+    name, label = f"feed[{number}]", f"feed {number}"
+    flow = block.input(
+        f"{name}.flow", feed.flow, FLOW, f"Flow of {label}, to stage {feed.stage}", minimum=0
+    )
+    fractions = ca.vertcat(
+        *(
+            block.input(
+                f"{name}.z.{identifier}",
+                value,
+                ONE,
+                f"Mole fraction of {component} in {label}",
+                minimum=0,
+                maximum=1,
+            )
+            for component, identifier, value in zip(
+                mixture.components, mixture.identifiers, feed.composition, strict=True
+            )
+        )
+    )
+    total = ca.sum1(fractions)
+    block.fail_outside(total, f"the mole fractions of {label} are all zero", minimum=1e-9)
+    block.warn_outside(
+        total,
+        f"the mole fractions of {label} do not sum to one, so they are scaled until they do",
+        1 - SUM_TOLERANCE,
+        1 + SUM_TOLERANCE,
+    )
+    z = fractions / total
+    if feed.pressure is not None:
+        P = block.constant(feed.pressure)
+    flashed = _flash_at_fraction if feed.temperature is None else _flash_at_temperature
+    return Stream(flow, z, flashed(block, number, feed, mixture, P, z))
+
+
+def _flash_at_temperature(
+    block: ContinuousBlock, number: int, feed: Feed, mixture: Mixture, P: Expr, z: Expr
+) -> Expr:
+    assert feed.temperature is not None
+    T = block.input(
+        f"feed[{number}].temperature",
+        feed.temperature,
+        KELVIN,
+        f"Temperature of feed {number}",
+        minimum=TEMPERATURE_RANGE[0],
+        maximum=TEMPERATURE_RANGE[1],
+    )
+    ln_k = block.fixed_point(
+        [mixture.estimate_ln_k(T, P, z)],
+        partial(flash.step_at_temperature, mixture, T, P, z),
+        f"feed {number} cannot be flashed at its temperature, pressure and composition",
+    )
+    return flash.split(z, ln_k, flash.rachford_rice(z, ln_k)).enthalpy(mixture, T, P)
+
+
+def _flash_at_fraction(
+    block: ContinuousBlock, number: int, feed: Feed, mixture: Mixture, P: Expr, z: Expr
+) -> Expr:
+    assert feed.vapor_fraction is not None
+    fraction = block.input(
+        f"feed[{number}].vapor_fraction",
+        feed.vapor_fraction,
+        ONE,
+        f"Molar vapor fraction of feed {number}",
+        minimum=0,
+        maximum=1,
+    )
+    message = f"no temperature gives feed {number} its vapor fraction at its pressure"
+    rough = flash.rough_temperature(
+        mixture, feed.vapor_fraction, block.start_of(P), np.array(feed.composition)
+    )
+    if rough is None:
+        raise InputError(message)
+    guess = block.constant(rough)
+    state = block.fixed_point(
+        [guess, mixture.estimate_ln_k(guess, P, z)],
+        partial(flash.step_at_vapor_fraction, mixture, fraction, P, z),
+        message,
+    )
+    return flash.split(z, state[1:], fraction).enthalpy(mixture, state[0], P)

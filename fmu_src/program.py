@@ -1,0 +1,159 @@
+"""A block laid out for execution: one flat memory of doubles, and formulas between its slots.
+
+The steady-state solver and both back ends run the same program. The memory of a chain is
+
+    time, parameters, inputs, constants | fixed points | records | rates | derived values
+
+with one record of zeros before the first stage and one after the last. A sampled block has its
+states in place of the fixed points, records and rates.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import casadi as ca
+import numpy as np
+
+from fmu_src.block import Array, Block, Check, ContinuousBlock, Expr, SampledBlock, Variable
+from fmu_src.slave.formula import Formula
+from fmu_src.solvers.kernels import Kernels, record_of
+from fmu_src.units import SECOND
+
+
+@dataclass(frozen=True, eq=False)
+class ChainLayout:
+    """Where a continuous block's stages are in memory."""
+
+    kernels: Kernels
+    first_record: int
+    first_rate: int
+    settling: int
+    scale: Array  #: by stage and unknown
+    messages: list[str]  #: for each iterated slot, what to say when it does not settle
+
+    @property
+    def n_stages(self) -> int:
+        return len(self.kernels.kind_of_stage)
+
+    @property
+    def unknown_slots(self) -> np.typing.NDArray[np.intp]:
+        """By stage and unknown."""
+        starts = self.first_record + self.kernels.n_record * np.arange(self.n_stages)
+        return np.add.outer(starts, np.arange(self.kernels.n_unknowns)).astype(np.intp)
+
+
+class Program:
+    """See the module. A variable's value reference is its position in `variables`."""
+
+    def __init__(self, block: Block) -> None:
+        self.block = block
+        self.variables: list[Variable] = list(block.variables.values())
+        self.formulas: dict[str, Formula] = {}
+        self.chain: ChainLayout | None = None
+        self._slot_of_symbol: dict[int, int] = {}
+        self._start: list[float] = []
+
+        for name, value in block.start.items():
+            self._allocate(block.variables[name].value, [value])
+        for symbol, value in block.constants:
+            self._allocate(symbol, [value])
+        if isinstance(block, ContinuousBlock):
+            self._lay_out_chain(block)
+        elif isinstance(block, SampledBlock):
+            self._lay_out_samples(block)
+
+        derived: dict[int, Expr] = {}
+        self.slots = {v.name: self._place(v.value, derived) for v in self.variables}
+        self.checks: list[tuple[Check, int]] = [
+            (check, self._place(check.value, derived)) for check in block.checks
+        ]
+        self._define("derive", derived)
+        self.start: Array = np.array(self._start)
+
+    def slots_of(self, symbols: Expr) -> list[int]:
+        return [self._slot_of_symbol[symbol.element_hash()] for symbol in symbols.nonzeros()]
+
+    def _allocate(self, symbols: Expr, values: Sequence[float] | None = None) -> list[int]:
+        first = len(self._start)
+        for slot, symbol in enumerate(symbols.nonzeros(), first):
+            self._slot_of_symbol[symbol.element_hash()] = slot
+        self._start += [0.0] * symbols.numel() if values is None else values
+        return list(range(first, len(self._start)))
+
+    def _place(self, value: Expr, derived: dict[int, Expr]) -> int:
+        """The slot that holds `value`. An expression gets a new one, and joins `derived`."""
+        value = ca.densify(value)
+        key = value.element_hash()
+        if key not in self._slot_of_symbol:
+            (slot,) = self._allocate(value, [float(value) if value.is_constant() else 0.0])
+            if not value.is_constant():
+                derived[slot] = value
+        return self._slot_of_symbol[key]
+
+    def _define(self, name: str, values: Mapping[int, Expr]) -> None:
+        """Add the formula that writes each value to its slot."""
+        result = ca.densify(ca.SX(ca.vertcat(*values.values())))
+        symbols = ca.SX(ca.vertcat(*ca.symvar(result)))
+        function = ca.Function(name, [symbols], [result], {"cse": True})
+        self.formulas[name] = Formula(function, self.slots_of(symbols), list(values))
+
+    def _lay_out_samples(self, block: SampledBlock) -> None:
+        slots = [slot for state in block.states for slot in self._allocate(state)]
+        updates = [block.updates.get(i, state) for i, state in enumerate(block.states)]
+        self._define("initialize", _by_slot(slots, block.initial))
+        self._define("update", _by_slot(slots, updates))
+
+    def _lay_out_chain(self, block: ContinuousBlock) -> None:
+        kernels = Kernels(block)
+        (settling,) = self._allocate(block.settling)
+        iterated = [slot for each in block.iterations for slot in self._allocate(each.value)]
+        self._define("guess", _by_slot(iterated, [each.guess for each in block.iterations]))
+        self._define("iterate", _by_slot(iterated, [each.step for each in block.iterations]))
+
+        self._start += [0.0] * kernels.n_record
+        first_record = len(self._start)
+        givens: dict[int, Expr] = {}
+        for stage, values in zip(block.stages, block.givens, strict=True):
+            self._allocate(record_of(stage))
+            for name, value in values.items():
+                givens |= _by_slot(self.slots_of(getattr(stage, name)), [value])
+        self._start += [0.0] * kernels.n_record
+        for slot in [slot for slot, value in givens.items() if value.is_constant()]:
+            self._start[slot] = float(givens.pop(slot))
+        self._define("givens", givens)
+
+        rates = ca.SX.sym("rate", kernels.differential.size)
+        messages = [each.message for each in block.iterations for _ in range(each.value.numel())]
+        first_rate = self._allocate(rates)[0]
+        self.chain = ChainLayout(
+            kernels, first_record, first_rate, settling, block.unknowns_scale, messages
+        )
+        slots = self.chain.unknown_slots.ravel().tolist()
+        for slot, value in zip(slots, block.unknowns_start.ravel().tolist(), strict=False):
+            self._start[slot] = value
+        self._name_derivatives(dict(zip(slots, rates.nonzeros(), strict=True)))
+
+    def _name_derivatives(self, rate_of_slot: Mapping[int, Expr]) -> None:
+        """Add der(x) for each state x."""
+        assert self.chain
+        states = {self.slots_of(v.value)[0]: v for v in self.variables if v.is_state}
+        differential = self.chain.unknown_slots[self.chain.kernels.differential].tolist()
+        if sorted(states) != differential:
+            raise ValueError(f"block {self.block.name} must name each differential unknown once")
+        for slot in differential:
+            state = states[slot]
+            rate = Variable(
+                f"der({state.name})",
+                rate_of_slot[slot],
+                "local",
+                state.unit / SECOND,
+                f"Rate of change of {state.name}",
+            )
+            self.variables.append(replace(rate, derivative_of=state.name))
+
+
+def _by_slot(slots: Sequence[int], vectors: Sequence[Expr]) -> dict[int, Expr]:
+    values = ca.densify(ca.SX(ca.vertcat(*vectors))).nonzeros()
+    return dict(zip(slots, values, strict=True))

@@ -1,0 +1,81 @@
+"""Explicit equations that read some slots of a block's memory and write others."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+MAX_ITERATIONS = 500
+ITERATION_TOLERANCE = 1e-12
+
+
+class Failure(Exception):
+    """The model cannot go on. The message says why, in the user's terms."""
+
+
+class Call:
+    """A CasADi function called on NumPy arrays, without CasADi's slow conversions."""
+
+    def __init__(self, function: ca.Function) -> None:
+        self._buffer, self._evaluate = function.buffer()
+        self._inputs = [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
+        self._outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
+        for i, values in enumerate(self._inputs):
+            self._buffer.set_arg(i, values.data)
+        for i, values in enumerate(self._outputs):
+            self._buffer.set_res(i, values.data)
+
+    def __call__(self, *inputs: Array) -> list[Array]:
+        """The flat outputs, valid until the next call."""
+        for target, values in zip(self._inputs, inputs, strict=True):
+            target[:] = values.reshape(-1)
+        self._evaluate()
+        return self._outputs
+
+
+class Formula:
+    """memory[writes] = function(memory[reads])"""
+
+    def __init__(self, function: ca.Function, reads: Sequence[int], writes: Sequence[int]) -> None:
+        self.function = function
+        self.reads = np.array(reads, dtype=np.intp)
+        self.writes = np.array(writes, dtype=np.intp)
+        self._call = Call(function)
+
+    def __call__(self, memory: Array) -> None:
+        memory[self.writes] = self._call(memory[self.reads])[0]
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "function": self.function.serialize(),
+            "reads": self.reads.tolist(),
+            "writes": self.writes.tolist(),
+        }
+
+    @staticmethod
+    def from_json(data: dict[str, Any]) -> Formula:
+        return Formula(ca.Function.deserialize(data["function"]), data["reads"], data["writes"])
+
+
+def prepare(formulas: dict[str, Formula], messages: Sequence[str], memory: Array) -> None:
+    """Bring the stages' givens up to date with the inputs: fixed points first, then the rest.
+
+    `messages` has the failure message of each slot that is iterated.
+    """
+    formulas["guess"](memory)
+    iterate = formulas["iterate"]
+    for _ in range(MAX_ITERATIONS):
+        before = memory[iterate.writes]
+        iterate(memory)
+        after = memory[iterate.writes]
+        settled = np.abs(after - before) <= ITERATION_TOLERANCE * (1 + np.abs(after))
+        if settled.all():
+            formulas["givens"](memory)
+            return
+    raise Failure(messages[int(np.argmin(settled))])

@@ -1,0 +1,1 @@
+"""Numerics on a chain of stages that know nothing of distillation."""

@@ -1,0 +1,161 @@
+"""Evaluate a chain's equations and its block-tridiagonal Jacobian with NumPy."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import casadi as ca
+import numpy as np
+from scipy.linalg import lapack
+
+from fmu_src.block import Array, ContinuousBlock, Expr
+from fmu_src.program import Program
+from fmu_src.slave.formula import Call, prepare
+from fmu_src.solvers.kernels import record_of
+
+
+class Chain:
+    """A continuous block with a memory of its own. Arrays are by stage, then by unknown."""
+
+    def __init__(self, block: ContinuousBlock) -> None:
+        self.block = block
+        self.program = Program(block)
+        assert self.program.chain
+        self.layout = self.program.chain
+        self.kernels = kernels = self.layout.kernels
+        self.memory = self.program.start.copy()
+        self.differential = kernels.differential
+
+        n, width = self.layout.n_stages, kernels.n_record
+        first = self.layout.first_record - width
+        self._records = self.memory[first : first + (n + 2) * width].reshape(n + 2, width)
+        self._own = self._records[1:-1, : kernels.n_own]
+        self._properties = self._records[1:-1, kernels.n_own :]
+        #: A view into the memory: assign to its elements.
+        self.unknowns = self._records[1:-1, : kernels.n_unknowns]
+        self.rates = self.memory[self.layout.first_rate :][: self.unknowns.size]
+
+        kinds = np.array(kernels.kind_of_stage)
+        self._stages = [np.flatnonzero(kinds == k) for k in range(len(kernels.equations))]
+        self._call_properties = Call(kernels.properties.map(n))
+        self._call_equations = self._map(kernels.equations)
+        self._call_slopes = Call(kernels.derivatives.slopes.map(n))
+        self._call_rows = self._map(kernels.derivatives.rows)
+
+    def __getitem__(self, name: str) -> float:
+        return float(self.memory[self.program.slots[name]])
+
+    def __setitem__(self, name: str, value: float) -> None:
+        self.memory[self.program.slots[name]] = value
+
+    def field(self, name: str) -> Array:
+        """A view of one unknown, given or property, with a row for each stage."""
+        names = list(self.block.sizes)
+        first = sum(self.block.sizes[other] for other in names[: names.index(name)])
+        return self._records[1:-1, first : first + self.block.sizes[name]]
+
+    def prepare(self) -> None:
+        """Pass the inputs on to the stages, solving the block's fixed points on the way."""
+        prepare(self.program.formulas, self.layout.messages, self.memory)
+
+    def pass_inputs(self) -> None:
+        """`prepare`, for changes of inputs on which no fixed point depends."""
+        self.program.formulas["givens"](self.memory)
+
+    def equations(self) -> Array:
+        """The rates and residuals."""
+        self._properties[:] = self._call_properties(self._own)[0].reshape(self._properties.shape)
+        values = np.empty(self.unknowns.shape)
+        for stages, call in zip(self._stages, self._call_equations, strict=True):
+            (rows,) = call(*(self._records[stages + side] for side in range(3)))
+            values[stages] = rows.reshape(len(stages), -1)
+        return values
+
+    def derive(self) -> dict[str, float]:
+        """The value of every variable."""
+        self.rates[:] = self.equations().ravel()
+        self.program.formulas["derive"](self.memory)
+        return {name: float(self.memory[slot]) for name, slot in self.program.slots.items()}
+
+    def jacobian(self) -> Array:
+        """Indexed [stage, equation, neighbour, unknown]; neighbours are above, itself and below."""
+        n, size = self.unknowns.shape
+        properties, slopes = self._call_slopes(self._own)
+        self._properties[:] = properties.reshape(self._properties.shape)
+        slopes = np.pad(slopes.reshape(n, slopes.size // n), ((1, 1), (0, 0)))
+        blocks = np.zeros((n, size, 3, size))
+        for stages, call in zip(self._stages, self._call_rows, strict=True):
+            _, *sides = call(*(a[stages + s] for a in (self._records, slopes) for s in range(3)))
+            for side, pattern in enumerate(self.kernels.derivatives.patterns):
+                values = sides[side].reshape(len(stages), len(pattern))
+                blocks[stages[:, None], pattern[:, 0], side, pattern[:, 1]] = values
+        blocks[0, :, 0] = blocks[-1, :, 2] = 0
+        return blocks
+
+    def _map(self, functions: Sequence[ca.Function]) -> list[Call]:
+        return [Call(f.map(len(s))) for f, s in zip(functions, self._stages, strict=True)]
+
+
+class Probe:
+    """Expressions in a chain's symbols, with their gradients by its unknowns and by some inputs."""
+
+    def __init__(self, chain: Chain, values: Sequence[Expr], inputs: Sequence[str]) -> None:
+        block, kernels = chain.block, chain.kernels
+        vector = ca.SX(ca.vertcat(*values))
+        used = np.array(chain.program.slots_of(ca.SX(ca.vertcat(*ca.symvar(vector)))), dtype=int)
+        touched = (used - chain.layout.first_record) // kernels.n_record
+        self._stages = np.unique(touched[(touched >= 0) & (touched < len(block.stages))])
+        records = [record_of(block.stages[j]) for j in self._stages]
+        for record in records:
+            properties = kernels.properties(record[: kernels.n_own])
+            vector = ca.substitute(vector, record[kernels.n_own :], properties)
+        unknowns = ca.SX(ca.vertcat(*(record[: kernels.n_unknowns] for record in records)))
+        knowns = ca.SX(ca.vertcat(*(block.variables[name].value for name in inputs)))
+        gradient = ca.densify(ca.jacobian(vector, ca.vertcat(unknowns, knowns)).T)
+        symbols = ca.SX(ca.vertcat(*ca.symvar(vector)))
+        self._chain = chain
+        self._reads = np.array(chain.program.slots_of(symbols), dtype=np.intp)
+        self._call = Call(ca.Function("probe", [symbols], [ca.densify(vector), gradient]))
+
+    def values(self) -> Array:
+        return self._call(self._chain.memory[self._reads])[0].copy()
+
+    def gradients(self) -> tuple[Array, Array]:
+        """Indexed [value, stage, unknown] and [value, input]."""
+        values, gradient = self._call(self._chain.memory[self._reads])
+        n, size = self._chain.unknowns.shape
+        rows, split = gradient.reshape(len(values), -1), len(self._stages) * size
+        by_unknown = np.zeros((len(values), n, size))
+        by_unknown[:, self._stages] = rows[:, :split].reshape(len(values), -1, size)
+        return by_unknown, rows[:, split:].copy()
+
+
+class BandedLU:
+    """The LU factors of a matrix in the form of `Chain.jacobian`, with partial pivoting.
+
+    Columns are scaled by the unknowns' sizes and rows by their largest entry, which is what keeps
+    a trace component accurate relative to itself.
+    """
+
+    def __init__(self, blocks: Array, sizes: Array) -> None:
+        n, size = sizes.shape
+        padded = np.pad(sizes, ((1, 1), (0, 0)))
+        scaled = blocks * np.stack([padded[:-2], sizes, padded[2:]], axis=1)[:, None]
+        self._sizes = sizes.ravel()
+        largest = np.abs(scaled).max(axis=(2, 3))
+        self._weights = 1 / np.where(largest > 0, largest, 1).ravel()
+        self._band = band = 2 * size - 1
+
+        # LAPACK keeps entry (i, j) at [2 band + i - j, j]. The margins take the absent neighbours.
+        storage = np.zeros(((n + 2) * size, 3 * band + 1))
+        row, offset = np.arange(size)[:, None], np.arange(3 * size)[None, :]
+        columns = size * np.arange(n)[:, None, None] + offset
+        weighted = scaled.reshape(n, size, 3 * size) * self._weights.reshape(n, size, 1)
+        storage[columns, 2 * band + size + row - offset] = weighted
+        self._lu, self._pivots, _ = lapack.dgbtrf(storage[size:-size].T, band, band, overwrite_ab=1)
+
+    def solve(self, right: Array) -> Array:
+        """Solve for one right-hand side in each row of `right`. A singular matrix gives NaN."""
+        weighted = (right * self._weights).T
+        solution, _ = lapack.dgbtrs(self._lu, self._band, self._band, weighted, self._pivots)
+        return np.asarray(solution.T * self._sizes)

@@ -1,0 +1,165 @@
+"""The steady state of a chain, by pseudo-transient continuation.
+
+Each iteration is one implicit Euler step. The step grows while the equations behave linearly, so
+that the method follows the dynamics when far from the solution and is Newton's method close to it.
+Some inputs may be left free, each paid for with one extra condition.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from fmu_src.block import Array
+from fmu_src.solvers.chain import BandedLU, Chain
+
+#: The equations hold when a change of this size in the unknowns' last digits would make them exact.
+CONVERGED = 2e-14
+#: Rounding can keep them from that; this is enough once they have stopped improving.
+GOOD_ENOUGH = 1e-11
+#: Limits on the step, in units of `Guidance.time`.
+SHORTEST_STEP, LONGEST_STEP = 1e-2, 1e16
+
+
+class Conditions(Protocol):
+    """The extra equations. Residuals are of order one when far from zero."""
+
+    def residuals(self) -> Array: ...
+
+    def gradients(self) -> tuple[Array, Array]:
+        """Indexed [condition, stage, unknown] and [condition, free input]."""
+        ...
+
+
+@dataclass(frozen=True)
+class Guidance:
+    """What the solver must be told about the model. Arrays are by stage and unknown."""
+
+    time: float  #: a short time constant, s
+    reach: Callable[[], Array]  #: the largest change to trust in one step, from where the chain is
+    floor: Array  #: the size below which an unknown's own digits no longer matter
+    constrain: Callable[[Array, Array], Array]  #: (before, after) -> a physical `after`
+
+
+class SteadySolver:
+    """Moves a chain from where it is to a steady state."""
+
+    def __init__(self, chain: Chain, free_inputs: Sequence[str], guidance: Guidance) -> None:
+        self.chain = chain
+        self.guidance = guidance
+        self.iterations = 0
+        self._free = [chain.program.slots[name] for name in free_inputs]
+
+    def solve(self, conditions: Conditions, step: float, max_iterations: int) -> bool:
+        """Whether it converged. `step` is the first one, in units of `Guidance.time`."""
+        last_error = np.inf
+        with np.errstate(all="ignore"):
+            for _ in range(max_iterations):
+                self.iterations += 1
+                point = _Linearisation(self, conditions)
+                if not np.isfinite(point.error):
+                    return False
+                if point.error < CONVERGED or last_error / 2 < point.error < GOOD_ENOUGH:
+                    return True
+                last_error = point.error
+                step = self._advance(point, step)
+        return False
+
+    def _advance(self, point: _Linearisation, step: float) -> float:
+        """Take the longest step up to `step` that can be trusted, and propose the next."""
+        reach = self.guidance.reach().ravel()
+        while True:
+            solve = point.factor(step * self.guidance.time)
+            change, input_change = solve(point.equations, point.residuals)
+            size = float(np.max(np.abs(change) / reach))
+            last_resort = step <= SHORTEST_STEP
+            if size <= 1 or last_resort:
+                damping = 1 / max(size, 1)
+                point.move(damping * change, damping * input_change)
+                # What a second Newton iteration would add measures how nonlinear the step was.
+                correction, input_correction = solve(*point.defect(step * self.guidance.time))
+                contraction = float(np.max(np.abs(correction) / reach)) / max(size, 1e-6)
+                if contraction < 0.5:
+                    point.move(correction, input_correction)
+                    growth = min(0.4 / max(contraction, 1e-3), 0.7 / max(size, 1e-3))
+                    return min(step * max(growth, 0.7), LONGEST_STEP)
+                if last_resort:
+                    return step
+                point.undo()
+            step = max(step / (4 if step < 1e4 else 30), SHORTEST_STEP)
+
+
+class _Linearisation:
+    """The equations and their derivatives at the chain's present point."""
+
+    def __init__(self, solver: SteadySolver, conditions: Conditions) -> None:
+        self._chain = chain = solver.chain
+        self._free = solver._free
+        self._constrain = solver.guidance.constrain
+        self._conditions = conditions
+        self._memory = chain.memory.copy()
+        self._unknowns = chain.unknowns.copy()
+        self._sizes = np.abs(chain.unknowns) + solver.guidance.floor
+
+        self.equations = chain.equations().ravel()
+        self.residuals = conditions.residuals()
+        self._by_input = np.array([self._differentiate(slot) for slot in self._free])
+        self._jacobian = chain.jacobian()
+        gradient, self._input_gradient = conditions.gradients()
+        self._gradient = gradient.reshape(len(self._free), -1)
+
+        padded = np.pad(self._sizes, ((1, 1), (0, 0)))
+        around = np.stack([padded[:-2], self._sizes, padded[2:]], axis=1)
+        terms = np.einsum("jenu,jnu->je", np.abs(self._jacobian), around).ravel()
+        condition_terms = 1 + np.abs(self._gradient) @ self._sizes.ravel()
+        errors = (self.equations / (terms + 1e-300), self.residuals / condition_terms)
+        #: The backward error: how far the unknowns' digits would have to change.
+        self.error = float(np.max(np.abs(np.concatenate(errors))))
+
+    def factor(self, step: float) -> Callable[[Array, Array], tuple[Array, Array]]:
+        """A solver for the implicit Euler step of this length, bordered by the conditions."""
+        matrix = -self._jacobian
+        own = np.arange(matrix.shape[1])
+        matrix[:, own, 1, own] += self._chain.differential / step
+        lu = BandedLU(matrix, self._sizes)
+        response = lu.solve(self._by_input)
+        border = self._gradient @ response.T + self._input_gradient
+
+        def solve(equations: Array, residuals: Array) -> tuple[Array, Array]:
+            change = lu.solve(equations[None])[0]
+            try:
+                inputs = np.linalg.solve(border, -residuals - self._gradient @ change)
+            except np.linalg.LinAlgError:
+                inputs = np.full(len(border), np.nan)
+            return change + inputs @ response, inputs
+
+        return solve
+
+    def move(self, change: Array, input_change: Array) -> None:
+        chain = self._chain
+        after = chain.unknowns + change.reshape(chain.unknowns.shape)
+        chain.unknowns[:] = self._constrain(chain.unknowns, after)
+        chain.memory[self._free] += input_change
+        chain.pass_inputs()
+
+    def undo(self) -> None:
+        self._chain.memory[:] = self._memory
+
+    def defect(self, step: float) -> tuple[Array, Array]:
+        """What is left of the implicit Euler equations and the conditions after a move."""
+        chain = self._chain
+        inertia = chain.differential * (chain.unknowns - self._unknowns) / step
+        return (chain.equations() - inertia).ravel(), self._conditions.residuals()
+
+    def _differentiate(self, slot: int) -> Array:
+        """The equations' derivative by a free input. They are linear in flows and duties."""
+        chain = self._chain
+        delta = 1e-3 * abs(chain.memory[slot]) + 1e-6
+        chain.memory[slot] += delta
+        chain.pass_inputs()
+        moved = chain.equations().ravel()
+        self.undo()
+        return np.asarray((moved - self.equations) / delta)

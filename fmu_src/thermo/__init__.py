@@ -1,0 +1,1 @@
+"""Phase equilibrium, enthalpy and density of mixtures."""

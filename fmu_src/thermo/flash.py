@@ -1,0 +1,112 @@
+"""Flashes at a given temperature or vapor fraction, each as one step of a fixed-point iteration."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from fmu_src.block import Array, Expr
+from fmu_src.slave.formula import MAX_ITERATIONS, Call
+from fmu_src.thermo.mixture import Mixture
+
+#: Temperatures searched for a first guess, K.
+SEARCH_GRID = np.geomspace(20, 1200, 200)
+RACHFORD_RICE_STEPS = 16
+#: The largest change of ln T in one step.
+MAX_STEP = 0.05
+
+
+class Phases(NamedTuple):
+    """Liquid and vapor of a stream. An absent phase has the composition of its first drop."""
+
+    vapor_fraction: Expr
+    x: Expr
+    y: Expr
+
+    def enthalpy(self, mixture: Mixture, T: Expr, P: Expr) -> Expr:
+        liquid, vapor = mixture.liquid_enthalpy(T, P, self.x), mixture.vapor_enthalpy(T, P, self.y)
+        return liquid + self.vapor_fraction * (vapor - liquid)
+
+
+def split(z: Expr, ln_k: Expr, vapor_fraction: Expr) -> Phases:
+    """The phases that the material balance gives for these K-values."""
+    x, y = _amounts(z, ln_k, vapor_fraction)
+    return Phases(vapor_fraction, x / ca.sum1(x), y / ca.sum1(y))
+
+
+def rachford_rice(z: Expr, ln_k: Expr) -> Expr:
+    """The vapor fraction, between 0 and 1, by Newton's method inside a shrinking bracket."""
+    excess = ca.exp(ln_k) - 1
+    low, high, fraction = 0, 1, 0.5
+    for _ in range(RACHFORD_RICE_STEPS):
+        terms = excess / (1 + fraction * excess)
+        residual = ca.dot(z, terms)
+        low = ca.if_else(residual > 0, fraction, low)
+        high = ca.if_else(residual > 0, high, fraction)
+        newton = fraction + residual / (ca.dot(z, terms**2) + 1e-300)
+        fraction = ca.if_else(ca.logic_and(newton >= low, newton <= high), newton, (low + high) / 2)
+    subcooled, superheated = ca.dot(z, excess) <= 0, ca.dot(z, excess / (1 + excess)) >= 0
+    return ca.if_else(subcooled, 0, ca.if_else(superheated, 1, fraction))
+
+
+def step_at_temperature(mixture: Mixture, T: Expr, P: Expr, z: Expr, ln_k: Expr) -> Expr:
+    """Better ln K, by successive substitution."""
+    phases = split(z, ln_k, rachford_rice(z, ln_k))
+    return mixture.ln_k(T, P, phases.x, phases.y)
+
+
+def step_at_vapor_fraction(mixture: Mixture, fraction: Expr, P: Expr, z: Expr, state: Expr) -> Expr:
+    """A better `state` = (T, ln K): Newton's method on T, with the compositions held."""
+    T, phases = state[0], split(z, state[1:], fraction)
+    trial = ca.SX.sym("T")
+    ln_k = mixture.ln_k(trial, P, phases.x, phases.y)
+    x, y = _amounts(z, ln_k, fraction)
+    residual = ca.log(ca.sum1(y) / ca.sum1(x))
+    change = -residual / ca.fmax(ca.jtimes(residual, trial, ca.SX(1)), 1e-6)
+    change = ca.fmin(ca.fmax(change, -MAX_STEP * trial), MAX_STEP * trial)
+    better = ca.vertcat(trial + change, ln_k + ca.jtimes(ln_k, trial, ca.SX(1)) * change)
+    return ca.substitute(better, trial, T)
+
+
+def rough_temperature(mixture: Mixture, fraction: float, P: float, z: Array) -> float | None:
+    """The lowest temperature at which about `fraction` of `z` is vapor, or None if none is."""
+    T = ca.SX.sym("T")
+    x, y = _amounts(ca.DM(z), mixture.estimate_ln_k(T, P, ca.DM(z)), fraction)
+    excess = ca.Function("excess", [T], [ca.sum1(y) - ca.sum1(x)]).map(len(SEARCH_GRID))
+    values = Call(excess)(SEARCH_GRID)[0]
+    crossings = np.flatnonzero((values[:-1] < 0) & (values[1:] >= 0))
+    return float(SEARCH_GRID[crossings[0]]) if len(crossings) else None
+
+
+class BubblePoints:
+    """The bubble points of several liquids at once, each solve starting from the last."""
+
+    def __init__(self, mixture: Mixture, pressures: Array, x: Array, guess: float) -> None:
+        count, n = x.shape
+        state, P, z = ca.SX.sym("state", 1 + n), ca.SX.sym("P"), ca.SX.sym("z", n)
+        inputs = [state, P, z]
+        first = ca.vertcat(state[0], mixture.estimate_ln_k(state[0], P, z))
+        step = step_at_vapor_fraction(mixture, 0, P, z, state)
+        self._pressures = pressures
+        self._step = Call(ca.Function("step", inputs, [step], {"cse": True}).map(count))
+        start = Call(ca.Function("first", inputs, [first]).map(count))
+        self._state = start(np.full((count, 1 + n), guess), pressures, x)[0].reshape(count, -1)
+
+    def __call__(
+        self, x: Array, tolerance: float = 1e-11, steps: int = MAX_ITERATIONS
+    ) -> tuple[Array, Array]:
+        """The temperature and ln K of each row of `x`."""
+        for _ in range(steps):
+            before = self._state
+            self._state = self._step(before, self._pressures, x)[0].reshape(before.shape).copy()
+            if np.abs(self._state - before).max() < tolerance:
+                break
+        return self._state[:, 0], self._state[:, 1:]
+
+
+def _amounts(z: Expr, ln_k: Expr, vapor_fraction: Expr) -> tuple[Expr, Expr]:
+    K = ca.exp(ln_k)
+    x = z / (1 - vapor_fraction + vapor_fraction * K)
+    return x, K * x
