@@ -1,0 +1,1 @@
+"""Blocks to FMUs. Nothing here knows of distillation."""

@@ -1,0 +1,100 @@
+"""Build products kept by the hash of what went into them.
+
+An entry is a folder. It is built under a private name and then renamed, which is atomic, so
+concurrent runs need no lock and never see half an entry.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+import json
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import platformdirs
+
+from fmu_src.errors import BuildError
+
+#: Entries unused for this long are deleted, s.
+LIFETIME = 30 * 24 * 3600
+_MANIFEST = "manifest.json"
+
+
+def digest(*parts: str | bytes) -> str:
+    hasher = hashlib.sha256()
+    for part in parts:
+        data = part.encode() if isinstance(part, str) else part
+        hasher.update(len(data).to_bytes(8, "little") + data)
+    return hasher.hexdigest()[:32]
+
+
+def root() -> Path:
+    """REFLUX_CACHE, or the user's cache folder, or a temporary one if that cannot be written."""
+    chosen = os.environ.get("REFLUX_CACHE")
+    path = Path(chosen or platformdirs.user_cache_dir("reflux", appauthor=False)).absolute()
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    except OSError as error:
+        if chosen:
+            raise BuildError(f"REFLUX_CACHE, {path}, is not writable: {error.strerror}") from None
+        return Path(_temporary_root().name)
+    return path
+
+
+def cached(key: str, build: Callable[[Path], None]) -> Path:
+    """The folder that `build` fills, built only if it is missing or damaged."""
+    shelf = root() / "builds"
+    entry = shelf / key
+    if _is_whole(entry):
+        with contextlib.suppress(OSError):
+            os.utime(entry)
+        return entry
+    shelf.mkdir(exist_ok=True)
+    _prune(shelf)
+    with tempfile.TemporaryDirectory(dir=shelf, ignore_cleanup_errors=True) as scratch:
+        draft = Path(scratch, "draft")
+        draft.mkdir()
+        build(draft)
+        files = (path for path in draft.rglob("*") if path.is_file())
+        sizes = {path.relative_to(draft).as_posix(): path.stat().st_size for path in files}
+        (draft / _MANIFEST).write_text(json.dumps(sizes), encoding="utf-8")
+        with contextlib.suppress(OSError):  # another run may get there first
+            if entry.exists() and not _is_whole(entry):
+                entry.rename(Path(scratch, "damaged"))
+        with contextlib.suppress(OSError):
+            draft.rename(entry)
+    if not _is_whole(entry):
+        raise BuildError(f"the build cache entry {entry} cannot be replaced; delete it")
+    return entry
+
+
+def _is_whole(entry: Path) -> bool:
+    try:
+        sizes = json.loads((entry / _MANIFEST).read_text(encoding="utf-8"))
+        return all((entry / name).stat().st_size == size for name, size in sizes.items())
+    except (OSError, ValueError):
+        return False
+
+
+def _prune(shelf: Path) -> None:
+    """At most once a day."""
+    stamp, now = shelf / "pruned", time.time()
+    with contextlib.suppress(OSError):
+        if stamp.exists() and now - stamp.stat().st_mtime < 24 * 3600:
+            return
+        stamp.touch()
+        for entry in shelf.iterdir():
+            if now - entry.stat().st_mtime > LIFETIME:
+                shutil.rmtree(entry, ignore_errors=True)
+
+
+@functools.cache
+def _temporary_root() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="reflux-", ignore_cleanup_errors=True)

@@ -1,0 +1,137 @@
+"""Compile and link native FMUs, with the C compiler that the ziglang package carries."""
+
+from __future__ import annotations
+
+import importlib.metadata
+import importlib.util
+import os
+import shlex
+import struct
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from fmu_src.errors import BuildError
+from fmu_src.export import cache
+from fmu_src.export.ccode import LIBM
+from fmu_src.export.platforms import Platform, host
+
+RUNTIME = Path(__file__).with_name("runtime")
+#: Without fused multiply-adds, all processors round alike.
+FLAGS = (
+    *("-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Werror", "-Wno-overlength-strings"),
+    *("-fPIC", "-fvisibility=hidden", "-ffp-contract=off", "-fno-math-errno", "-g0"),
+)
+_UCRT_FUNCTIONS = (
+    *("calloc", "malloc", "free", "memcpy", "memmove", "memset", "strlen", "strcmp"),
+    *("__stdio_common_vsprintf", "pow", "exp2", *LIBM),
+)
+
+
+def runtime_sources() -> dict[str, str]:
+    paths = sorted(path for path in RUNTIME.iterdir() if path.suffix in (".c", ".h"))
+    return {path.name: path.read_text(encoding="utf-8") for path in paths}
+
+
+class Compiler:
+    """For one platform. The variable CC names another compiler for the host's."""
+
+    def __init__(self, platform: Platform) -> None:
+        self.platform = platform
+        own = os.environ.get("CC", "").strip() if platform == host() else ""
+        self._is_zig = not own
+        self._bare_windows = self._is_zig and platform.suffix == ".dll"
+        if own:
+            self._command = [part.strip('"') for part in shlex.split(own, posix=os.name != "nt")]
+            self.identity = own
+        else:
+            # Naming the target makes zig assume the oldest processor of the family.
+            self._command = [_zig(), "cc", "-target", platform.zig_target]
+            self.identity = f"zig {importlib.metadata.version('ziglang')} {platform.zig_target}"
+
+    def library(self, sources: Mapping[str, str], name: str, folder: Path) -> Path:
+        """Build the FMU's binary in the empty `folder`. Only model.c is compiled every time."""
+        shared = {file: text for file, text in sources.items() if file != "model.c"}
+        key = cache.digest("engine", self.identity, *FLAGS, *shared, *shared.values())
+        engine = cache.cached(key, lambda entry: self._compile_engine(shared, entry))
+        _write({file: sources[file] for file in ("model.c", "model.h")}, folder)
+        self._compile("model.c", folder, "-O1")
+        library = f"{name}{self.platform.suffix}"
+        options = ["-shared", "-s", "-O2", "-o", library, "model.o", str(engine / "engine.o")]
+        if self._bare_windows:
+            options += ["-nostdlib", str(engine / "windows.o"), str(engine / "ucrtbase.lib")]
+        else:
+            options.append("-lm")
+        _run([*self._command, *options], folder)
+        return folder / library
+
+    def _compile_engine(self, sources: Mapping[str, str], folder: Path) -> None:
+        _write(sources, folder)
+        self._compile("engine.c", folder, "-O2", "-isystem", str(fmi_headers()))
+        if self._bare_windows:
+            self._compile("windows.c", folder, "-O2")
+            exports = "\n".join(["LIBRARY ucrtbase.dll", "EXPORTS", *_UCRT_FUNCTIONS, ""])
+            _write({"ucrtbase.def": exports}, folder)
+            options = ["-m", "i386:x86-64", "-d", "ucrtbase.def", "-l", "ucrtbase.lib"]
+            _run([_zig(), "dlltool", *options], folder)
+
+    def _compile(self, source: str, folder: Path, *options: str) -> None:
+        if self._bare_windows:
+            options += ("-fno-stack-protector", "-D__USE_MINGW_ANSI_STDIO=0")
+        output = Path(source).with_suffix(".o").name
+        _run([*self._command, *FLAGS, *options, "-c", source, "-o", output], folder)
+
+
+def fmi_headers() -> Path:
+    return _package_folder("fmpy") / "c-code"
+
+
+def universal_binary(binaries: Sequence[bytes]) -> bytes:
+    """Join Mach-O binaries for different processors into one "fat" file."""
+    alignment = 14
+    page = 1 << alignment
+    header, body = struct.pack(">II", 0xCAFEBABE, len(binaries)), b""
+    for binary in binaries:
+        body += bytes(-len(body) % page)
+        processor = struct.unpack_from("<II", binary, 4)
+        header += struct.pack(">5I", *processor, page + len(body), len(binary), alignment)
+        body += binary
+    return header.ljust(page, b"\0") + body
+
+
+def _package_folder(name: str) -> Path:
+    spec = importlib.util.find_spec(name)
+    if not spec or not spec.origin:
+        raise BuildError(f"native FMUs need the Python package {name}; install it with pip")
+    return Path(spec.origin).parent
+
+
+def _zig() -> str:
+    return str(_package_folder("ziglang") / ("zig.exe" if sys.platform == "win32" else "zig"))
+
+
+def _write(files: Mapping[str, str], folder: Path) -> None:
+    for name, text in files.items():
+        (folder / name).write_text(text, encoding="utf-8")
+
+
+def _run(command: list[str], folder: Path) -> None:
+    # zig keeps its runtime libraries beside our builds, and its notes on each file only briefly.
+    environment = {
+        "ZIG_GLOBAL_CACHE_DIR": str(cache.root() / "zig"),
+        **os.environ,
+        "ZIG_LOCAL_CACHE_DIR": str(folder.parent / f"{folder.name}.zig"),
+    }
+    try:
+        done = subprocess.run(
+            command, cwd=folder, env=environment, capture_output=True, text=True, errors="replace"
+        )
+    except OSError as error:
+        raise BuildError(
+            f"the C compiler {command[0]} cannot be started: {error.strerror}. "
+            "Check the variable CC if it is set, or use the python back end"
+        ) from None
+    if done.returncode:
+        output = (done.stdout + done.stderr).strip()[:3000]
+        raise BuildError(f"the C compiler failed: {shlex.join(command)}\n{output}")

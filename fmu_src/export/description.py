@@ -1,0 +1,197 @@
+"""modelDescription.xml, for FMI 2 and FMI 3, from the one list of a block's variables."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element
+
+from fmu_src import __version__
+from fmu_src.block import Variable
+from fmu_src.export.dependencies import dependencies
+from fmu_src.export.xml import add, element, serialize
+from fmu_src.program import Program
+from fmu_src.units import DISPLAY_UNITS, Display
+
+#: A longer list of dependencies is left out, which FMI reads as "all".
+MAX_DEPENDENCIES = 250
+LOG_CATEGORIES = {
+    "logStatusError": "Refused calls and failures",
+    "logStatusWarning": "Values that leave their physical or fitted range",
+    "logSolver": "The integrator's work in each step",
+}
+_TYPES = {
+    2: {"real": "Real", "integer": "Integer", "boolean": "Boolean"},
+    3: {"real": "Float64", "integer": "Int32", "boolean": "Boolean"},
+}
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """The run that an importer offers by default, s."""
+
+    stop_time: float = 3600.0
+    step: float = 10.0
+
+
+@dataclass(frozen=True)
+class Flavour:
+    """What kind of FMU is described."""
+
+    fmi: int
+    token: str
+    native: bool
+    experiment: Experiment
+
+
+def model_description(program: Program, flavour: Flavour) -> bytes:
+    block, fmi = program.block, flavour.fmi
+    note = "" if flavour.native else " Needs Python 3.11 or later with NumPy and CasADi."
+    root = element(
+        "fmiModelDescription",
+        fmiVersion=f"{fmi}.0",
+        modelName=block.name,
+        **{"guid" if fmi == 2 else "instantiationToken": flavour.token},
+        description=block.description.rstrip(".") + "." + note,
+        license="MIT; see the documentation for the data's sources",
+        generationTool=f"Reflux {__version__}" + ("" if flavour.native else " with PythonFMU"),
+        variableNamingConvention="structured",
+        numberOfEventIndicators=0 if fmi == 2 else None,
+    )
+    _add_interfaces(root, program, flavour)
+    _add_units(add(root, "UnitDefinitions"), program)
+    categories = add(root, "LogCategories")
+    for name, description in LOG_CATEGORIES.items():
+        add(categories, "Category", name=name, description=description)
+    add(
+        root,
+        "DefaultExperiment",
+        startTime=0.0,
+        stopTime=flavour.experiment.stop_time,
+        tolerance=block.start.get("tolerance"),
+        stepSize=block.start.get("sample_time", flavour.experiment.step),
+    )
+    # FMI 2 points at variables by position, from 1; FMI 3 by value reference.
+    index = {v.name: i + (fmi == 2) for i, v in enumerate(program.variables)}
+    variables = add(root, "ModelVariables")
+    for reference, variable in enumerate(program.variables):
+        _add_variable(variables, program, fmi, variable, reference, index)
+    _add_structure(add(root, "ModelStructure"), program, fmi, index)
+    return serialize(root)
+
+
+def build_description(identifier: str) -> bytes:
+    root = element("fmiBuildDescription", fmiVersion="3.0")
+    configuration = add(root, "BuildConfiguration", modelIdentifier=identifier)
+    add(add(configuration, "SourceFileSet", language="C99"), "SourceFile", name="all.c")
+    return serialize(root)
+
+
+def _add_interfaces(root: Element, program: Program, flavour: Flavour) -> None:
+    fmi = flavour.fmi
+    state = "FMUstate" if fmi == 2 else "FMUState"
+    derivatives = "providesDirectionalDerivative" + ("" if fmi == 2 else "s")
+    common = {
+        "modelIdentifier": program.block.name,
+        "needsExecutionTool": not flavour.native,
+        "canNotUseMemoryManagementFunctions": True if fmi == 2 else None,
+        f"canGetAndSet{state}": True,
+        f"canSerialize{state}": True,
+        derivatives: flavour.native and program.chain is not None,
+    }
+    interfaces = []
+    if flavour.native and (program.chain or "sample_time" in program.slots):
+        completed = {"needsCompletedIntegratorStep": True} if fmi == 3 else {}
+        interfaces.append(add(root, "ModelExchange", **common, **completed))
+    interfaces.append(
+        add(root, "CoSimulation", **common, canHandleVariableCommunicationStepSize=True)
+    )
+    for interface in interfaces if flavour.native and fmi == 2 else []:
+        add(add(interface, "SourceFiles"), "File", name="all.c")
+
+
+def _add_units(parent: Element, program: Program) -> None:
+    for unit in dict.fromkeys(v.unit for v in program.variables if v.kind == "real"):
+        entry = add(parent, "Unit", name=unit.name)
+        add(entry, "BaseUnit", **unit.base_powers)
+        for name, factor, offset in DISPLAY_UNITS.get(unit, ()):
+            add(entry, "DisplayUnit", name=name, factor=factor, offset=offset or None)
+
+
+def _add_variable(
+    parent: Element, program: Program, fmi: int, v: Variable, reference: int, index: dict[str, int]
+) -> None:
+    start: float | None = None
+    if v.access != "read_only":
+        start = {"real": float, "integer": int, "boolean": bool}[v.kind](
+            program.start[program.slots[v.name]]
+        )
+    identity = {
+        "name": v.name,
+        "valueReference": reference,
+        "description": v.description,
+        "causality": v.causality,
+        "variability": _variability(program, v),
+        "initial": None
+        if v.causality in ("input", "independent")
+        else ("calculated" if start is None else "exact"),
+    }
+    values: dict[str, object] = {"start": start}
+    if v.kind != "boolean":
+        number = int if v.kind == "integer" else float
+        ends = {"min": v.minimum, "max": v.maximum}
+        values |= {end: number(value) for end, value in ends.items() if math.isfinite(value)}
+    if v.kind == "real":
+        display = DISPLAY_UNITS.get(v.unit, (Display("", 1),))[0].name
+        values |= {"unit": v.unit.name, "displayUnit": display or None}
+        values["nominal"] = None if v.causality == "independent" else program.block.nominal(v)
+        values["derivative"] = index[v.derivative_of] if v.derivative_of else None
+    if fmi == 2:
+        add(add(parent, "ScalarVariable", **identity), _TYPES[2][v.kind], **values)
+    else:
+        add(parent, _TYPES[3][v.kind], **identity, **values)
+
+
+def _variability(program: Program, v: Variable) -> str:
+    if v.causality == "parameter":
+        return "tunable" if v.tunable else "fixed"
+    held = "sample_time" in program.slots and v.causality in ("output", "local")
+    return "discrete" if held or v.kind != "real" else "continuous"
+
+
+def _add_structure(parent: Element, program: Program, fmi: int, index: dict[str, int]) -> None:
+    variables = program.variables
+    bits = dependencies(program)
+    # FMI 2 lists no parameters among the dependencies of a running model.
+    listed = sum(
+        1 << i
+        for i, v in enumerate(variables)
+        if v.causality != "parameter" or (fmi == 3 and v.tunable)
+    )
+    outputs = [v for v in variables if v.causality == "output"]
+    rates = [v for v in variables if v.derivative_of]
+    groups = (
+        ("Outputs", "Output", outputs),
+        ("Derivatives", "ContinuousStateDerivative", rates),
+        ("InitialUnknowns", "InitialUnknown", [v for v in outputs + rates if not v.is_state]),
+    )
+    for fmi2_tag, fmi3_tag, members in groups:
+        holder = add(parent, fmi2_tag) if fmi == 2 and members else parent
+        for v in members:
+            # At the start, solve_steady_state can make anything depend on anything.
+            known = bits[v.name] & listed
+            text = None
+            if fmi3_tag != "InitialUnknown" and known.bit_count() <= MAX_DEPENDENCIES:
+                text = " ".join(str(i + (fmi == 2)) for i in _set_bits(known))
+            if fmi == 2:
+                add(holder, "Unknown", index=index[v.name], dependencies=text)
+            else:
+                add(holder, fmi3_tag, valueReference=index[v.name], dependencies=text)
+
+
+def _set_bits(bits: int) -> list[int]:
+    positions = []
+    while bits:
+        positions.append(bits.bit_length() - 1)
+        bits ^= 1 << positions[-1]
+    return positions[::-1]

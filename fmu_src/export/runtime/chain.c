@@ -1,0 +1,154 @@
+/* The equations of the whole chain, and its algebraic unknowns for given states.
+ * A vector `w` holds the unknowns stage after stage. */
+
+enum { N_VECTORS = 10, MAX_ITERATIONS = 500, MAX_NEWTON_STEPS = 60 };
+static const double ITERATION_TOLERANCE = 1e-12;
+
+struct Work {
+    int size; /* of each vector */
+    double *f, *w, *trial, *other, *k[N_VECTORS - 4];
+    double *slopes; /* of each stage's properties, with a row of zeros at each end */
+    double *copies; /* three times the memory, for finite differences */
+    JacobianRow *jacobian;
+    FactorRow *factors;
+};
+
+static size_t block_anchor_size(void) { return (size_t)model.chain.n_stages * N; }
+
+static Work *block_allocate(void) {
+    const size_t n = (size_t)model.chain.n_stages, size = n * N;
+    const size_t doubles = N_VECTORS * size + (n + 2) * N_SLOPES + 3 * (size_t)model.n_memory;
+    Work *work = calloc(1, sizeof(Work) + n * (sizeof(JacobianRow) + sizeof(FactorRow)) +
+                               doubles * sizeof(double));
+    if (!work) return NULL;
+    work->size = (int)size;
+    work->jacobian = (JacobianRow *)(work + 1);
+    work->factors = (FactorRow *)(work->jacobian + n);
+    work->f = (double *)(work->factors + n);
+    work->w = work->f + size;
+    work->trial = work->w + size;
+    work->other = work->trial + size;
+    for (size_t i = 0; i < ARRAY_LENGTH(work->k); i++) work->k[i] = work->other + (i + 1) * size;
+    work->slopes = work->f + N_VECTORS * size;
+    work->copies = work->slopes + (n + 2) * N_SLOPES;
+    return work;
+}
+
+static inline double *record(const Instance *self, int stage) {
+    return self->memory + model.chain.first_record + stage * N_RECORD;
+}
+
+static void copy_vector(const Instance *self, double *to, const double *from) {
+    memcpy(to, from, (size_t)self->work->size * sizeof *to);
+}
+
+static void load_unknowns(const Instance *self, double *w) {
+    for (int j = 0; j < model.chain.n_stages; j++) memcpy(w + j * N, record(self, j), N * sizeof *w);
+}
+
+/* The rates and residuals at `w`, which is left in the memory with its properties. */
+static void evaluate(Instance *self, const double *w, double *f) {
+    for (int j = 0; j < model.chain.n_stages; j++) {
+        double *own = record(self, j);
+        memcpy(own, w + j * N, N * sizeof *w);
+        properties(own, own + N_OWN);
+    }
+    for (int j = 0; j < model.chain.n_stages; j++) {
+        const double *own = record(self, j);
+        EQUATIONS[model.chain.kinds[j]](own - N_RECORD, own, own + N_RECORD, f + j * N);
+    }
+}
+
+/* The Jacobian at `w`, and the rates and residuals there in work->f. */
+static void linearize(Instance *self, const double *w) {
+    Work *work = self->work;
+    for (int j = 0; j < model.chain.n_stages; j++) {
+        double *own = record(self, j);
+        memcpy(own, w + j * N, N * sizeof *w);
+        slopes(own, own + N_OWN, work->slopes + (j + 1) * N_SLOPES);
+    }
+    for (int j = 0; j < model.chain.n_stages; j++) {
+        const double *own = record(self, j), *slope = work->slopes + (j + 1) * N_SLOPES;
+        JacobianRow *row = &work->jacobian[j];
+        JACOBIANS[model.chain.kinds[j]](own - N_RECORD, own, own + N_RECORD, slope - N_SLOPES, slope,
+                                        slope + N_SLOPES, work->f + j * N, row->lower,
+                                        row->diagonal, row->upper);
+    }
+}
+
+/* Put `w` into the memory, with the rates and all that is derived from it. */
+static void publish(Instance *self, const double *w) {
+    evaluate(self, w, self->memory + model.chain.first_rate);
+    apply(self, FORMULA_DERIVE);
+}
+
+/* The largest entry of `change` relative to its unknown; infinite if any is not a number. */
+static double relative_size(const Instance *self, const double *change, const double *w) {
+    double largest = 0, sum = 0;
+    for (int i = 0; i < self->work->size; i++) {
+        const double size = fabs(change[i]) / (fabs(w[i]) + model.chain.scale[i]);
+        largest = size > largest ? size : largest;
+        sum += size;
+    }
+    return sum <= DBL_MAX ? largest : HUGE_VAL;
+}
+
+/* Pass the inputs on to the stages. Returns NULL, or why a fixed point did not settle. */
+static const char *prepare(Instance *self) {
+    const Wiring *wiring = &model.wirings[FORMULA_ITERATE];
+    double *before = self->arguments + 2 * model.n_memory;
+    int unsettled = 0;
+    apply(self, FORMULA_GUESS);
+    for (int iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
+        for (int i = 0; i < wiring->n_writes; i++) before[i] = self->memory[wiring->writes[i]];
+        apply(self, FORMULA_ITERATE);
+        for (unsettled = 0; unsettled < wiring->n_writes; unsettled++) {
+            const double after = self->memory[wiring->writes[unsettled]];
+            if (!(fabs(after - before[unsettled]) <= ITERATION_TOLERANCE * (1 + fabs(after)))) break;
+        }
+        if (unsettled == wiring->n_writes) {
+            apply(self, FORMULA_GIVENS);
+            return NULL;
+        }
+    }
+    return model.chain.messages[unsettled];
+}
+
+/* Turn rates and residuals into Newton's correction of the algebraic unknowns, and size it. */
+static double correction(Instance *self, double *f, const double *w) {
+    for (int i = 0; i < model.chain.n_states; i++) f[model.chain.states[i]] = 0;
+    solve(self->work->factors, f);
+    return relative_size(self, f, w);
+}
+
+/* Solve the algebraic equations by damped Newton steps from `w`. Returns whether that worked. */
+static int make_consistent(Instance *self, double *w, double tolerance) {
+    Work *work = self->work;
+    double *step = work->f, *next = work->other, size = 0;
+    int refactor = 1;
+    for (int iteration = 0; iteration < MAX_NEWTON_STEPS; iteration++) {
+        if (refactor) {
+            linearize(self, w);
+            factorize(work->factors, work->jacobian, 1, 1);
+            size = correction(self, step, w);
+        }
+        if (size <= tolerance) {
+            for (int i = 0; i < work->size; i++) w[i] += step[i];
+            return 1;
+        }
+        double damping = 1, next_size;
+        for (;; damping /= 2) {
+            for (int i = 0; i < work->size; i++) work->trial[i] = w[i] + damping * step[i];
+            evaluate(self, work->trial, next);
+            next_size = correction(self, next, w);
+            if (next_size < (1 - damping / 4) * size) break;
+            if (size < 1e-8) return 1; /* rounding sets the limit */
+            if (damping < 1e-6) return 0;
+        }
+        copy_vector(self, w, work->trial);
+        copy_vector(self, step, next);
+        refactor = next_size > tolerance && next_size > 0.05 * size;
+        size = next_size;
+    }
+    return 0;
+}

@@ -1,0 +1,94 @@
+/* The operations of a block that is a chain of stages. */
+
+/* The steady state is the end of an integration that goes on until nothing moves. */
+static const double SETTLING_TIME = 1e13; /* s */
+static const double SETTLING_TOLERANCE = 1e-5, SETTLED = 1e-7;
+/* Under Model Exchange importers difference the derivatives, so these must be smooth. */
+static const double EXCHANGE_TOLERANCE = 1e-11;
+
+static double tolerance(const Instance *self) {
+    const double own = self->memory[model.chain.tolerance];
+    const double importers = self->state->importer_tolerance;
+    if (importers == 0 || own != model.start[model.chain.tolerance]) return own;
+    return importers > MAX_TOLERANCE ? MAX_TOLERANCE : LARGER(importers, MIN_TOLERANCE);
+}
+
+static void block_reset(Instance *self) { load_unknowns(self, self->anchor); }
+
+/* A state's slot has been given a value. */
+static void block_state_set(Instance *self, int slot) {
+    const int offset = slot - model.chain.first_record;
+    self->anchor[offset / N_RECORD * N + offset % N_RECORD] = self->memory[slot];
+}
+
+static Status settle(Instance *self, double *w) {
+    Integration run = {SETTLING_TIME, SETTLING_TOLERANCE, 1e-3, 0};
+    self->memory[model.chain.settling] = 1;
+    apply(self, FORMULA_GIVENS);
+    Status status = integrate(self, w, &run);
+    double *change = self->work->f, size = 0;
+    for (int i = 0; status == SUCCESS && i < 3; i++) {
+        linearize(self, w);
+        factorize(self->work->factors, self->work->jacobian, 1 / SETTLING_TIME, 0);
+        solve(self->work->factors, change);
+        size = relative_size(self, change, w);
+        for (int k = 0; k < self->work->size; k++) w[k] += change[k];
+    }
+    self->memory[model.chain.settling] = 0;
+    apply(self, FORMULA_GIVENS);
+    if (status == SUCCESS && size < SETTLED) return SUCCESS;
+    return report(self, REFUSED, "solve_steady_state found no steady state for these start values");
+}
+
+/* A fatal check on the inputs alone explains a failure better than the solver can. */
+static Status explain(Instance *self, Status status, const char *message) {
+    publish(self, self->anchor);
+    for (int i = 0; i < model.n_checks; i++)
+        if (model.checks[i].fatal && violated(self, i) && !isnan(self->memory[model.checks[i].slot]))
+            return report_at(self, status, model.checks[i].message);
+    return report_at(self, status, message);
+}
+
+/* Bring the memory up to date with whatever has been set. */
+static Status block_refresh(Instance *self) {
+    State *state = self->state;
+    double *w = self->work->w;
+    if (!state->stale) return SUCCESS;
+    if (state->stale & STALE_INPUTS) {
+        const char *trouble = prepare(self);
+        if (trouble) return explain(self, REFUSED, trouble);
+    }
+    if (state->stale & (STALE_INPUTS | STALE_UNKNOWNS)) {
+        const int exact = !state->co_simulation || (state->phase & STARTING);
+        copy_vector(self, w, self->anchor);
+        if (!make_consistent(self, w, exact ? EXCHANGE_TOLERANCE : 0.01 * tolerance(self)))
+            return explain(self, state->phase == INTEGRATING ? DISCARDED : REFUSED,
+                           "the algebraic equations have no solution for these inputs and states");
+        if ((state->phase & STARTING) && self->memory[model.chain.solve_steady_state] != 0 &&
+            settle(self, w) != SUCCESS)
+            return REFUSED;
+        if (state->phase == INTEGRATING) copy_vector(self, self->anchor, w);
+        publish(self, w);
+    } else {
+        apply(self, FORMULA_DERIVE);
+    }
+    state->stale = 0;
+    return SUCCESS;
+}
+
+static void block_start(Instance *self) { load_unknowns(self, self->anchor); }
+
+/* The memory is up to date, and has passed the checks. */
+static Status block_step(Instance *self, double span) {
+    Integration run = {span, tolerance(self), self->state->step, 1};
+    load_unknowns(self, self->anchor);
+    const Status status = integrate(self, self->anchor, &run);
+    self->state->step = run.step;
+    return status;
+}
+
+/* A chain has no events. */
+static int block_event(Instance *self, double *next_time) {
+    (void)self, (void)next_time;
+    return 0;
+}

@@ -1,0 +1,55 @@
+/* One instance of the FMU, in terms that no FMI version owns. There are no mutable globals. */
+
+/* The values of FMI's status, in both versions. */
+typedef enum { SUCCESS, WARNED, DISCARDED, REFUSED } Status;
+
+typedef enum {
+    INSTANTIATED = 1,
+    INITIALIZING = 2,
+    STEPPING = 4,
+    AT_EVENT = 8,
+    INTEGRATING = 16,
+    TERMINATED = 32,
+    FAILED = 64
+} Phase;
+#define STARTING (INSTANTIATED | INITIALIZING)
+#define EXCHANGING (AT_EVENT | INTEGRATING)
+#define RUNNING (STEPPING | EXCHANGING)
+#define ANY_PHASE (STARTING | RUNNING | TERMINATED | FAILED)
+
+/* What must be worked out again before a value is read. */
+enum { STALE_INPUTS = 1, STALE_UNKNOWNS = 2, STALE_OUTPUTS = 4, STALE_ALL = 7 };
+
+enum { LOG_ERROR = 1, LOG_WARNING = 2, LOG_SOLVER = 4, LOG_ALL = 7 };
+
+/* All that an instance remembers, in one block, so that saving it is one copy. */
+typedef struct {
+    uint64_t tag;
+    int32_t phase, stale, co_simulation, sampled_here;
+    double start_time;
+    double importer_tolerance; /* or 0 */
+    double step;               /* the integrator's next step, or 0 */
+    double samples;            /* taken so far */
+    double values[];           /* the memory, the anchor, then one latch for each check */
+} State;
+
+typedef struct Work Work;
+typedef struct Instance Instance;
+struct Instance {
+    State *state;
+    double *memory;
+    /* A chain's unknowns, or a controller's states, as they were when time last moved. Whatever is
+     * worked out at one instant starts from here, so the order of calls cannot change a result. */
+    double *anchor;
+    double *latches;   /* 1 while a check that was reported stays out of range */
+    double *arguments; /* scratch for formulas */
+    Work *work;        /* scratch for solvers */
+    char *name;
+    int logging, categories;
+    void (*emit)(const Instance *, Status, const char *category, const char *text);
+    void (*logger)(void); /* the importer's, cast */
+    void *environment;
+};
+
+#define ARRAY_LENGTH(array) (sizeof(array) / sizeof((array)[0]))
+#define LARGER(a, b) ((a) > (b) ? (a) : (b))

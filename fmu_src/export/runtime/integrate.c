@@ -1,0 +1,87 @@
+/* Step-size control, and finding the time at which a check leaves its range. */
+
+enum { MAX_STEPS = 20000 };
+static const double SHORTEST_STEP = 1e-12;  /* s */
+static const double CHECK_RESOLUTION = 0.01; /* s */
+
+typedef struct {
+    double span, tolerance;
+    double step;  /* to try first, or 0; on return, to try next */
+    int watching; /* whether time moves and the checks apply */
+} Integration;
+
+static int any_new_violation(const Instance *self) {
+    for (int i = 0; i < model.n_checks; i++)
+        if (self->latches[i] == 0 && violated(self, i)) return 1;
+    return 0;
+}
+
+static Status give_up(Instance *self, const double *w, const double *error, const char *why) {
+    int worst = 0;
+    double largest = 0;
+    for (int i = 0; i < self->work->size; i++) {
+        const double size = fabs(error[i]) / (fabs(w[i]) + model.chain.scale[i]);
+        if (size > largest) largest = size, worst = i;
+    }
+    publish(self, w);
+    return report(self, REFUSED,
+                  "at t = %.10g s, the integrator %s, held back by %s on stage %d. The inputs may "
+                  "have driven the model out of its physical range",
+                  self->memory[TIME_SLOT], why, UNKNOWN_NAMES[worst % N], worst / N + 1);
+}
+
+/* Advance the consistent unknowns `w` over the span, and publish them. */
+static Status integrate(Instance *self, double *w, Integration *run) {
+    const double start = self->memory[TIME_SLOT];
+    double done = 0, proposal = run->step > 0 ? run->step : run->span;
+    double violation = HUGE_VAL; /* the earliest time known to break a check */
+    const double *error = NULL;
+    int linearized = 0, accepted = 0, attempts = 0;
+    Status status = SUCCESS;
+
+    while (done < run->span) {
+        if (++attempts > MAX_STEPS) return give_up(self, w, error, "took too many steps");
+        /* Equal steps to the end, so that none is a sliver. */
+        const double left = run->span - done, gap = violation - done;
+        const double pieces = ceil(left / proposal - 0.05);
+        double h = pieces <= 1 ? left : pieces < 1e9 ? left / pieces : proposal;
+        const double cautious = gap > CHECK_RESOLUTION ? gap / 2 : gap;
+        if (cautious < h) h = cautious;
+
+        if (!linearized) linearize(self, w);
+        linearized = 1;
+        error = rodas4_step(self, w, h);
+        const double excess = relative_size(self, error, w) / run->tolerance;
+        double factor = 0.9 * pow(excess + 1e-10, -1.0 / RODAS4_ORDER);
+        factor = factor > 6 ? 6 : factor < 0.2 ? 0.2 : factor;
+        if (excess > 1) {
+            proposal = h * factor;
+            if (proposal < SHORTEST_STEP) return give_up(self, w, error, "cannot take a step");
+            continue;
+        }
+
+        const double reached = h == left ? run->span : done + h;
+        if (run->watching) {
+            publish(self, self->work->trial);
+            if (h > CHECK_RESOLUTION && h > 1e-9 * done && any_new_violation(self)) {
+                violation = reached;
+                continue;
+            }
+            self->memory[TIME_SLOT] = start + reached;
+            const Status checked = run_checks(self);
+            status = LARGER(status, checked);
+            if (checked != SUCCESS || reached >= violation) violation = HUGE_VAL;
+        }
+        copy_vector(self, w, self->work->trial);
+        if (status == REFUSED) return status;
+        /* A step that was cut short says little about how long the next may be. */
+        if (factor < 6 || h * factor > proposal) proposal = h * factor;
+        done = reached;
+        linearized = 0;
+        accepted++;
+    }
+    run->step = proposal;
+    report(self, SUCCESS, "%d steps accepted and %d rejected; the next is %.3g s", accepted,
+           attempts - accepted, proposal);
+    return status;
+}

@@ -1,0 +1,66 @@
+/* The tables that describe one block. model.c, which is generated, fills them in.
+ * A "slot" is an index into the block's memory, one flat array of doubles. */
+#ifndef REFLUX_MODEL_H
+#define REFLUX_MODEL_H
+
+#include <stdint.h>
+
+typedef enum { REAL, INTEGER, BOOLEAN } Type;
+typedef enum { READ_ONLY, FIXED, STATE, SETTABLE } Access;
+
+/* A variable's value reference is its index in the table. */
+typedef struct {
+    const char *name;
+    int slot;
+    Type type;
+    Access access;
+    double minimum, maximum, nominal;
+} Variable;
+
+typedef struct {
+    const char *message;
+    int slot;
+    int fatal;
+    double minimum, maximum;
+} Check;
+
+/* The slots that a generated formula reads and writes. */
+typedef struct {
+    int n_reads, n_writes;
+    const int *reads, *writes;
+} Wiring;
+
+typedef struct {
+    int n_stages, n_states;
+    int first_record, first_rate;         /* slots */
+    int settling, tolerance, solve_steady_state; /* slots */
+    const unsigned char *kinds;           /* of each stage */
+    const double *scale;                  /* of each unknown: below it, errors count as absolute */
+    const int *states;                    /* the differential unknowns */
+    const char *const *messages;          /* of each iterated slot, for when it does not settle */
+} Chain;
+
+typedef struct {
+    const char *token;
+    uint64_t tag; /* marks the states saved from this model */
+    int n_memory, n_variables, n_checks;
+    const double *start;
+    const Variable *variables;
+    const Check *checks;
+    const Wiring *wirings; /* in the order of the FORMULA_ numbers */
+    int sample_time;       /* slot, or -1 without a clock */
+    Chain chain;
+} Model;
+
+#define TIME_SLOT 0
+#define RESTRICT __restrict /* the spelling that GCC, Clang and MSVC all take */
+
+/* all.c builds one translation unit with no global name but the FMI functions. */
+#ifdef REFLUX_ONE_UNIT
+#define MODEL_LINKAGE static
+#else
+#define MODEL_LINKAGE
+extern const Model model;
+#endif
+
+#endif

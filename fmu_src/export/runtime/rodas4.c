@@ -1,0 +1,56 @@
+/* RODAS4: a Rosenbrock method of order 4 with an error estimate of order 3. It is L-stable and
+ * stiffly accurate, and keeps its order on index-1 DAEs.
+ *
+ *     (M / (h gamma) - J) k_i = f(w + sum_j a_ij k_j) + M sum_j (c_ij / h) k_j
+ *
+ * Coefficients: E. Hairer and G. Wanner, Solving Ordinary Differential Equations II, IV.7, VI.4. */
+
+enum { RODAS4_STAGES = 6, RODAS4_ORDER = 4 };
+static const double RODAS4_GAMMA = 0.25;
+static const double RODAS4_A[RODAS4_STAGES][RODAS4_STAGES - 1] = {
+    {0},
+    {1.544},
+    {0.9466785280815826, 0.2557011698983284},
+    {3.314825187068521, 2.896124015972201, 0.9986419139977817},
+    {1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950},
+    {1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950, 1},
+};
+static const double RODAS4_C[RODAS4_STAGES][RODAS4_STAGES - 1] = {
+    {0},
+    {-5.6688},
+    {-2.430093356833875, -0.2063599157091915},
+    {-0.1073529058151375, -9.594562251023355, -20.47028614809616},
+    {7.496443313967647, -10.24680431464352, -33.99990352819905, 11.70890893206160},
+    {8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136,
+     -6.058818238834054},
+};
+
+/* One step from `w`, where the chain has been linearized, to work->trial. Returns its error. */
+static const double *rodas4_step(Instance *self, const double *w, double h) {
+    Work *work = self->work;
+    const int size = work->size;
+    double *RESTRICT trial = work->trial, *RESTRICT inertia = work->other;
+    factorize(work->factors, work->jacobian, 1 / (h * RODAS4_GAMMA), 0);
+    copy_vector(self, work->k[0], work->f);
+    solve(work->factors, work->k[0]);
+    for (int s = 1; s < RODAS4_STAGES; s++) {
+        copy_vector(self, trial, w);
+        memset(inertia, 0, (size_t)size * sizeof *inertia);
+        for (int j = 0; j < s; j++) {
+            const double a = RODAS4_A[s][j], c = RODAS4_C[s][j] / h, *RESTRICT k = work->k[j];
+            for (int i = 0; i < size; i++) {
+                trial[i] += a * k[i];
+                inertia[i] += c * k[i];
+            }
+        }
+        double *RESTRICT k = work->k[s];
+        evaluate(self, trial, k);
+        for (int j = 0; j < model.chain.n_stages; j++)
+            for (int r = 0; r < N; r++)
+                k[j * N + r] += DIFFERENTIAL[model.chain.kinds[j]][r] * inertia[j * N + r];
+        solve(work->factors, k);
+    }
+    const double *error = work->k[RODAS4_STAGES - 1];
+    for (int i = 0; i < size; i++) trial[i] += error[i];
+    return error;
+}

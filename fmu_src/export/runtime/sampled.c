@@ -1,0 +1,67 @@
+/* The operations of a block that runs on its own clock. Sample k is at start time + k * period. */
+
+static const double MAX_SAMPLES_IN_A_STEP = 1e7;
+/* A sample this close to an instant, as a share of the period or step, counts as on it. That
+ * absorbs the rounding in an importer's clock. */
+static const double NEAR = 1e-3;
+
+static size_t block_anchor_size(void) { return (size_t)model.wirings[FORMULA_UPDATE].n_writes; }
+static Work *block_allocate(void) { return NULL; }
+static void block_reset(Instance *self) { (void)self; }
+static void block_start(Instance *self) { (void)self; }
+static void block_state_set(Instance *self, int slot) { (void)self, (void)slot; }
+
+static double next_sample(const Instance *self) {
+    return self->state->start_time + self->state->samples * self->memory[model.sample_time];
+}
+
+static Status block_refresh(Instance *self) {
+    if (!self->state->stale) return SUCCESS;
+    if (self->state->phase & STARTING) apply(self, FORMULA_INITIALIZE);
+    apply(self, FORMULA_DERIVE);
+    self->state->stale = 0;
+    return SUCCESS;
+}
+
+/* Take the samples from the step's start up to, but not on, its end. */
+static Status block_step(Instance *self, double span) {
+    const double start = self->memory[TIME_SLOT];
+    self->state->stale |= STALE_OUTPUTS;
+    if (model.sample_time < 0) return SUCCESS;
+    const double period = self->memory[model.sample_time];
+    const double end = start + span - NEAR * (span < period ? span : period);
+    if ((end - next_sample(self)) / period > MAX_SAMPLES_IN_A_STEP || end + period == end)
+        return report(self, REFUSED, "a step of %g s holds too many samples of %g s", span, period);
+    while (next_sample(self) < end || next_sample(self) <= start) {
+        self->memory[TIME_SLOT] = next_sample(self);
+        apply(self, FORMULA_UPDATE);
+        self->state->samples++;
+    }
+    return SUCCESS;
+}
+
+/* Model Exchange: take the sample that is due. An importer may call this repeatedly while it
+ * settles the inputs of one instant; each call then takes that sample anew. */
+static int block_event(Instance *self, double *next_time) {
+    if (model.sample_time < 0) return 0;
+    const Wiring *states = &model.wirings[FORMULA_UPDATE];
+    const double period = self->memory[model.sample_time], time = self->memory[TIME_SLOT];
+    if (self->state->sampled_here) {
+        for (int i = 0; i < states->n_writes; i++) self->memory[states->writes[i]] = self->anchor[i];
+    } else if (next_sample(self) <= time + NEAR * period) {
+        for (int i = 0; i < states->n_writes; i++) self->anchor[i] = self->memory[states->writes[i]];
+        self->state->samples = floor((time - self->state->start_time) / period + NEAR) + 1;
+        self->state->sampled_here = 1;
+    }
+    if (self->state->sampled_here) apply(self, FORMULA_UPDATE);
+    self->state->stale |= STALE_OUTPUTS;
+    *next_time = next_sample(self);
+    return 1;
+}
+
+static const double *block_derivative(Instance *self, const unsigned knowns[], const double seeds[],
+                                      size_t n) {
+    (void)knowns, (void)seeds, (void)n;
+    unsupported(self, "directional derivatives");
+    return NULL;
+}

@@ -1,0 +1,126 @@
+/* Reading and writing variables, and their derivatives. */
+
+/* An input may miss its range by this share of its nominal value, as rounding can make it do. */
+static const double RANGE_SLACK = 1e-9;
+
+static const Variable *look_up(const Instance *self, unsigned reference, Type type) {
+    static const char *const types[] = {"a real number", "an integer", "a Boolean"};
+    if (reference >= (unsigned)model.n_variables) {
+        report(self, REFUSED, "no variable has the value reference %u; they run from 0 to %d",
+               reference, model.n_variables - 1);
+        return NULL;
+    }
+    const Variable *variable = &model.variables[reference];
+    if (variable->type == type) return variable;
+    report(self, REFUSED, "%s is %s, not %s", variable->name, types[variable->type], types[type]);
+    return NULL;
+}
+
+/* The C types in which the FMI versions pass values. */
+typedef enum { AS_DOUBLE, AS_INT, AS_BOOL } Carrier;
+
+static double unpack(const void *values, Carrier carrier, Type type, size_t i) {
+    if (carrier == AS_DOUBLE) return ((const double *)values)[i];
+    const int value = carrier == AS_INT ? ((const int *)values)[i] : ((const char *)values)[i];
+    return type == BOOLEAN ? value != 0 : value;
+}
+
+static Status get(Instance *self, const char *function, const unsigned references[], size_t n,
+                  Type type, Carrier carrier, void *values) {
+    GUARD(ANY_PHASE);
+    if (n == 0) return SUCCESS;
+    NEED(references);
+    NEED(values);
+    for (size_t i = 0; i < n; i++) {
+        const Variable *variable = look_up(self, references[i], type);
+        if (!variable) return REFUSED;
+        const int known = variable->access == SETTABLE || variable->access == FIXED;
+        if (self->state->stale && !known && self->state->phase != FAILED) {
+            const Status status = block_refresh(self);
+            if (status != SUCCESS) return status;
+        }
+        const double value = self->memory[variable->slot];
+        if (carrier == AS_DOUBLE) ((double *)values)[i] = value;
+        else if (carrier == AS_INT) ((int *)values)[i] = (int)value;
+        else ((char *)values)[i] = value != 0;
+    }
+    return SUCCESS;
+}
+
+static Status may_set(const Instance *self, const Variable *variable, double value) {
+    const int phases = STARTING | (variable->access == SETTABLE ? RUNNING
+                                   : variable->access == STATE  ? EXCHANGING
+                                                                : 0);
+    const double slack = RANGE_SLACK * variable->nominal;
+    if (variable->access == READ_ONLY)
+        return report(self, REFUSED, "%s is computed by the FMU and cannot be set", variable->name);
+    if (!(self->state->phase & phases))
+        return report(self, REFUSED, "%s can be set only before initialization ends",
+                      variable->name);
+    if (!isfinite(value))
+        return report(self, REFUSED, "%s must be a finite number, not %s", variable->name,
+                      isnan(value) ? "NaN" : "infinity");
+    if (value < variable->minimum - slack)
+        return report(self, REFUSED, "%s = %.10g is below its minimum of %.10g", variable->name,
+                      value, variable->minimum);
+    if (value > variable->maximum + slack)
+        return report(self, REFUSED, "%s = %.10g is above its maximum of %.10g", variable->name,
+                      value, variable->maximum);
+    return SUCCESS;
+}
+
+/* All values are taken, or none; a refusal leaves the instance as it was. */
+static Status set(Instance *self, const char *function, const unsigned references[], size_t n,
+                  Type type, Carrier carrier, const void *values) {
+    GUARD(STARTING | RUNNING);
+    if (n == 0) return SUCCESS;
+    NEED(references);
+    NEED(values);
+    for (size_t i = 0; i < n; i++) {
+        const Variable *variable = look_up(self, references[i], type);
+        if (!variable || may_set(self, variable, unpack(values, carrier, type, i)) != SUCCESS)
+            return REFUSED;
+    }
+    for (size_t i = 0; i < n; i++) {
+        const Variable *variable = &model.variables[references[i]];
+        double value = LARGER(unpack(values, carrier, type, i), variable->minimum);
+        if (value > variable->maximum) value = variable->maximum;
+        if (variable->access != STATE && self->memory[variable->slot] == value) continue;
+        self->memory[variable->slot] = value;
+        if (variable->access == STATE) block_state_set(self, variable->slot);
+        self->state->stale |= variable->access == STATE ? STALE_UNKNOWNS : STALE_INPUTS;
+    }
+    return SUCCESS;
+}
+
+/* For the types that no variable has. */
+static Status no_such_type(const Instance *self, const char *function, size_t n) {
+    GUARD(ANY_PHASE);
+    return n ? report(self, REFUSED, "%s: no variable has this type", function) : SUCCESS;
+}
+
+static Status derivative(Instance *self, const char *function, const unsigned unknowns[],
+                         size_t n_unknowns, const unsigned knowns[], size_t n_knowns,
+                         const double seeds[], double results[]) {
+    GUARD(INITIALIZING | RUNNING | TERMINATED);
+    if (n_unknowns == 0) return SUCCESS;
+    NEED(unknowns);
+    NEED(results);
+    if (n_knowns && !(present(self, function, knowns) && present(self, function, seeds)))
+        return REFUSED;
+    for (size_t i = 0; i < n_unknowns; i++)
+        if (!look_up(self, unknowns[i], REAL)) return REFUSED;
+    for (size_t i = 0; i < n_knowns; i++) {
+        const Variable *variable = look_up(self, knowns[i], REAL);
+        if (!variable) return REFUSED;
+        if (variable->access == READ_ONLY || !isfinite(seeds[i]))
+            return report(self, REFUSED, "%s: %s must be an input, parameter or state, with a "
+                          "finite seed", function, variable->name);
+    }
+    const Status status = block_refresh(self);
+    if (status != SUCCESS) return status;
+    const double *change = block_derivative(self, knowns, seeds, n_knowns);
+    if (!change) return REFUSED;
+    for (size_t i = 0; i < n_unknowns; i++) results[i] = change[model.variables[unknowns[i]].slot];
+    return SUCCESS;
+}
