@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 _IN_BASE_UNITS = {
     "W": {"kg": 1, "m": 2, "s": -3},
@@ -71,6 +71,10 @@ class Display(NamedTuple):
     name: str
     factor: float
     offset: float = 0.0
+
+    def show(self, value: Any) -> Any:
+        """Convert a number or an array from SI."""
+        return self.factor * value + self.offset
 
 
 #: The first of each is an FMU's default.

@@ -68,7 +68,9 @@ def _cause(column: Column, chain: Chain, operation: Operation) -> str:
     fixed = {spec.name for spec in column.operating_point if spec.component is None}
     if "distillate" not in fixed:
         message = "too little vapor reaches the condenser to supply the reflux and leave any "
-        causes.append((operation.distillate, f"{message}distillate. Put in more heat, or return less reflux"))
+        causes.append(
+            (operation.distillate, f"{message}distillate. Put in more heat, or return less reflux")
+        )
     if column.condenser == "partial" and "vent" not in fixed:
         message = "the condenser would leave no vapor for the vent. Take less heat from it"
         causes.append((operation.vent, message))

@@ -90,7 +90,11 @@ class Stages:
     ) -> Equations:
         """`L` and `V` are the residuals that fix those flows; V's is the energy balance if None."""
         rates = {"x": component_balance(above, s, below) / s.M}
-        residuals = {"T": s.bubble, "L": L, "V": energy_balance(above, s, below) if V is None else V}
+        residuals = {
+            "T": s.bubble,
+            "L": L,
+            "V": energy_balance(above, s, below) if V is None else V,
+        }
         if self.levels_move and vessel:
             rates["M"] = (1 - s.settling) * total_balance(above, s, below)
         elif self.levels_move:

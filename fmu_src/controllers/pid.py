@@ -1,6 +1,6 @@
 """The PID controller (Carling 1986, Eq. 4.13), and the level controller, which is its P or PI part.
 
-    u[k] = bias + gain (e[k] + Ts/Ti sum(e[0..k]) - Td/Ts (y[k] - y[k-1])),   e = setpoint - y
+u[k] = bias + gain (e[k] + Ts/Ti sum(e[0..k]) - Td/Ts (y[k] - y[k-1])),   e = setpoint - y
 """
 
 from __future__ import annotations

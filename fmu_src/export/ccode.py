@@ -84,7 +84,9 @@ def string(text: str) -> str:
     >>> print(string('é "*/'))
     "\303\251 \042*/"
     """
-    safe = (chr(b) if 32 <= b < 127 and chr(b) not in '"\\?' else f"\\{b:03o}" for b in text.encode())
+    safe = (
+        chr(b) if 32 <= b < 127 and chr(b) not in '"\\?' else f"\\{b:03o}" for b in text.encode()
+    )
     return f'"{"".join(safe)}"'
 
 

@@ -69,7 +69,9 @@ def export(block: Block, target: Target, experiment: Experiment) -> Fmu:
     flavour = Flavour(target.fmi, f"{{{uuid.UUID(content)}}}", native, experiment)
 
     def build(entry: Path) -> None:
-        files = native_files(program, flavour, compilers) if native else python_files(program, flavour)
+        files = (
+            native_files(program, flavour, compilers) if native else python_files(program, flavour)
+        )
         files["modelDescription.xml"] = model_description(program, flavour)
         (entry / "model.fmu").write_bytes(zipped(files))
         for name, data in files.items():

@@ -15,7 +15,9 @@ from fmu_src.export.description import Flavour, build_description
 from fmu_src.program import Program
 
 
-def native_files(program: Program, flavour: Flavour, compilers: Sequence[Compiler]) -> dict[str, bytes]:
+def native_files(
+    program: Program, flavour: Flavour, compilers: Sequence[Compiler]
+) -> dict[str, bytes]:
     name, fmi = program.block.name, flavour.fmi
     sources = runtime_sources()
     del sources[f"fmi{5 - fmi}.c"]

@@ -118,7 +118,9 @@ class ContinuousModel(Model):
                 **_QUIET,
             }
             grid = (np.arange(1, POINTS + 1) / POINTS).tolist()
-            self._integrators[tolerance] = ca.integrator("idas", "idas", self._dae, 0, grid, options)
+            self._integrators[tolerance] = ca.integrator(
+                "idas", "idas", self._dae, 0, grid, options
+            )
         p = np.append(span, self.memory[self._givens])
         try:
             result = self._integrators[tolerance](x0=w[mask], z0=w[~mask], p=p)

@@ -24,6 +24,10 @@ class Rackett:
     def __call__(self, T: Expr, x: Expr) -> Expr:
         Tc, Vc, Zc = (
             ca.dot(ca.DM(values), x)
-            for values in (self.critical_temperatures, self.critical_volumes, self.compressibilities)
+            for values in (
+                self.critical_temperatures,
+                self.critical_volumes,
+                self.compressibilities,
+            )
         )
         return Vc * Zc ** ((1 - ca.fmin(T / Tc, MAX_REDUCED_TEMPERATURE)) ** (2 / 7))

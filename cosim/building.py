@@ -1,0 +1,44 @@
+"""Building a case's FMUs."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from cosim.case.schema import load_case
+from cosim.case.source import CaseLike
+from cosim.files import output_folder, write_whole
+from cosim.system import System, assemble
+from fmu_src.export.description import Experiment
+from fmu_src.export.fmu import Backend, Fmu, Target, export
+from fmu_src.export.platforms import choose
+
+
+def build(
+    case: CaseLike,
+    out: str | os.PathLike[str],
+    *,
+    backend: Backend = "native",
+    fmi: int = 2,
+    platforms: str | Sequence[str] = "host",
+    overrides: Mapping[str, object] | None = None,
+) -> list[Path]:
+    """Write column.fmu and an FMU for each controller into the folder `out`; return their paths."""
+    target = Target(backend, fmi, choose(platforms))
+    return build_system(assemble(load_case(case, overrides)), out, target)
+
+
+def build_system(system: System, out: str | os.PathLike[str], target: Target) -> list[Path]:
+    folder = output_folder(out)
+    fmus = export_blocks(system, dict.fromkeys(system.blocks, target))
+    files = {f"{name}.fmu": fmu.archive.read_bytes() for name, fmu in fmus.items()}
+    return [write_whole(folder / name, data) for name, data in files.items()]
+
+
+def export_blocks(system: System, targets: Mapping[str, Target]) -> dict[str, Fmu]:
+    simulation = system.case.table.simulation
+    experiment = (
+        Experiment(simulation.stop_time, simulation.interval) if simulation else Experiment()
+    )
+    return {name: export(block, targets[name], experiment) for name, block in system.blocks.items()}

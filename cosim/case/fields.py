@@ -1,0 +1,207 @@
+"""The kinds of entry that case files are made of, as pydantic types that explain their errors."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
+
+from cosim.case.quantities import CaseUnits, describe, parse_unit
+from cosim.case.source import Key
+from cosim.wording import nearest, quote
+from fmu_src import units
+from fmu_src.units import Unit
+
+MAX_LIST = 10_000
+_EXPECTED = {
+    "int_type": "a whole number",
+    "bool_type": "true or false",
+    "string_type": "text in quotes",
+    "list_type": "a list",
+    "dict_type": "a table",
+    "model_type": "a table",
+}
+
+
+class Table(BaseModel):
+    """A table of a case file. A field's description completes "expected ..."."""
+
+    model_config = ConfigDict(strict=True, frozen=True, extra="ignore", defer_build=True)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _explain(cls, data: Any, handler: Callable[[Any], Self]) -> Self:
+        """Report unknown keys too, each with the nearest valid one, along with all other faults."""
+        fields = cls.model_fields
+        unknown = [str(key) for key in data if key not in fields] if isinstance(data, dict) else []
+        found: list[tuple[Key, str]] = [
+            ((key,), f"unknown key. {nearest(key, fields)}") for key in unknown[:100]
+        ]
+        try:
+            table = handler(data)
+        except ValidationError as error:
+            for detail in error.errors():
+                key = detail["loc"]
+                if detail["type"] != "missing":
+                    found.append((key, _message(detail)))
+                elif not any(f'mean "{key[0]}"' in message for _, message in found):
+                    found.append((key, f"missing; expected {fields[str(key[0])].description}"))
+        if found:
+            raise failure(*found)
+        return table
+
+
+def failure(*problems: tuple[Key, str]) -> ValidationError:
+    """An error for a validator to raise, with keys relative to the entry being validated."""
+    details = [
+        InitErrorDetails(
+            type=PydanticCustomError("case", "{text}", {"text": text}), loc=key, input=None
+        )
+        for key, text in problems
+    ]
+    return ValidationError.from_exception_data("case", details)
+
+
+def problems(error: ValidationError) -> Iterator[tuple[Key, str]]:
+    return ((detail["loc"], _message(detail)) for detail in error.errors())
+
+
+def _message(detail: ErrorDetails) -> str:
+    kind, given = detail["type"], detail["input"]
+    if kind in _EXPECTED:
+        return f"expected {_EXPECTED[kind]}, not {quote(given)}"
+    if kind == "literal_error":
+        choices = detail["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        return f"{quote(given)} is not one of the choices. {nearest(str(given), choices)}"
+    return detail["msg"].removeprefix("Value error, ")
+
+
+def case_units(info: ValidationInfo) -> CaseUnits:
+    assert isinstance(info.context, CaseUnits)
+    return info.context
+
+
+def read_quantity(
+    value: object, unit: Unit, info: ValidationInfo, low: float, high: float, above_low: bool
+) -> float:
+    chosen = case_units(info)
+    number = chosen.read(value, unit)
+    if number < low or (above_low and number == low):
+        bound = "above" if above_low else "at least"
+        raise ValueError(f"must be {bound} {chosen.show(low, unit)}, not {quote(value)}")
+    if number > high:
+        raise ValueError(f"must be at most {chosen.show(high, unit)}, not {quote(value)}")
+    return number
+
+
+def quantity(
+    unit: Unit, low: float = 0, high: float = math.inf, above_low: bool = False
+) -> PlainValidator:
+    """A value with a unit, read into SI."""
+    return PlainValidator(lambda v, info: read_quantity(v, unit, info, low, high, above_low))
+
+
+def positive(unit: Unit, high: float = math.inf) -> PlainValidator:
+    return quantity(unit, 0, high, above_low=True)
+
+
+def whole(low: int, high: int) -> PlainValidator:
+    def read(value: object) -> int:
+        number = value
+        if isinstance(value, str) and value.strip().isdecimal() and len(value) < 20:
+            number = int(value)
+        if isinstance(number, bool) or not isinstance(number, int | float) or number % 1:
+            raise ValueError(f"expected a whole number, not {quote(value)}")
+        if not low <= number <= high:
+            raise ValueError(f"must be from {low} to {high}, not {quote(value)}")
+        return int(number)
+
+    return PlainValidator(read)
+
+
+class _Values(Table):
+    unit: Annotated[str, Field(description='the unit of the values, such as "kmol"')]
+    values: Annotated[list[Any], Field(description="a list of numbers")]
+
+
+def one_or_many(
+    unit: Unit, low: float = 0, high: float = math.inf, above_low: bool = True
+) -> PlainValidator:
+    """One value for all, a list of values, or { unit = "...", values = [...] }."""
+
+    def read(value: object, info: ValidationInfo) -> float | list[float]:
+        key: Key = ()
+        if isinstance(value, dict):
+            table = _Values.model_validate(value, context=info.context)
+            try:
+                parse_unit(table.unit, unit)
+            except ValueError as error:
+                raise failure((("unit",), str(error))) from None
+            key, value = ("values",), [f"{number} {table.unit}" for number in table.values]
+        if not isinstance(value, list):
+            return read_quantity(value, unit, info, low, high, above_low)
+        if len(value) > MAX_LIST:
+            raise ValueError(f"has more than {MAX_LIST} values")
+        numbers = []
+        for i, item in enumerate(value):
+            try:
+                numbers.append(read_quantity(item, unit, info, low, high, above_low))
+            except ValueError as error:
+                raise failure(((*key, i), str(error))) from None
+        return numbers
+
+    return PlainValidator(read)
+
+
+def tagged(tag: str, tables: Mapping[str, type[Table]]) -> PlainValidator:
+    """A table whose entry `tag` says which of `tables` it is."""
+
+    def read(value: object, info: ValidationInfo) -> Table:
+        if not isinstance(value, dict):
+            raise ValueError(f"expected a table, not {quote(value)}")
+        if tag not in value:
+            raise failure(((tag,), f"missing; expected one of {', '.join(tables)}"))
+        name = value[tag]
+        if not isinstance(name, str) or name not in tables:
+            hint = nearest(str(name), tables)
+            raise failure(((tag,), f"{quote(name)} is not one of the choices. {hint}"))
+        return tables[name].model_validate(value, context=info.context)
+
+    return PlainValidator(read)
+
+
+def value_or_table(single: PlainValidator, table: type[Table]) -> PlainValidator:
+    """An entry with a short form and a long one."""
+
+    def read(value: object, info: ValidationInfo) -> object:
+        if isinstance(value, dict):
+            return table.model_validate(value, context=info.context)
+        return single.func(value, info)  # type: ignore[call-arg]
+
+    return PlainValidator(read)
+
+
+def _field(unit: Unit) -> Any:
+    return Field(description=describe(unit))
+
+
+Flow = Annotated[float, quantity(units.FLOW, high=1e9), _field(units.FLOW)]
+Duty = Annotated[float, positive(units.WATT, 1e15), _field(units.WATT)]
+Amount = Annotated[float, quantity(units.MOLE, 1e-9, 1e12), _field(units.MOLE)]
+Pressure = Annotated[float, quantity(units.PASCAL, 1, 1e9), _field(units.PASCAL)]
+Area = Annotated[float, quantity(units.AREA, 1e-9), _field(units.AREA)]
+Fraction = Annotated[float, quantity(units.ONE, high=1), Field(description="a number from 0 to 1")]
+Ratio = Annotated[float, positive(units.ONE, 1e6), Field(description="a positive number")]
+Time = Annotated[float, quantity(units.SECOND, high=1e9), _field(units.SECOND)]
+Period = Annotated[float, quantity(units.SECOND, 1e-6, 1e9), _field(units.SECOND)]

@@ -1,0 +1,155 @@
+"""Values with units, such as "90 kmol/min", and the units in which a case wants its results."""
+
+from __future__ import annotations
+
+import functools
+import math
+import re
+from typing import Any
+
+import pint
+
+from cosim.wording import nearest, quote
+from fmu_src import units
+from fmu_src.units import Display, Unit
+
+_NUMBER = r"[-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_QUANTITY = re.compile(rf"({_NUMBER})\s*(.*)", re.DOTALL)
+# pint would evaluate any arithmetic; a unit is names with small powers, multiplied and divided.
+_FACTOR = r"(?:[^\W\d]+(?:2O)?|%|1)(?:\^-?\d)?"
+_UNIT = re.compile(rf"\(?{_FACTOR}\)?(?:[*/]\(?{_FACTOR}\)?){{0,7}}")
+_DEFINITIONS = (
+    "pound_mole = 453.59237 * mol = lbmol = lbmole",
+    "kilogram_mole = 1000 * mol = kgmol = kgmole",
+    "psia = psi",
+    "bara = bar",
+    "psig = psi; offset: 14.69594877551345",
+    "barg = bar; offset: 1.01325",
+    "kPag = kPa; offset: 101.325",
+    "MMBtu = 1e6 * Btu = MMBTU",
+    "mole_percent = 0.01",
+    "ppb = 1e-9",
+)
+_SPELLINGS = (
+    (r"[°º˚]\s*([CFR])|\bdeg\.?\s*([CFR])\b", r"deg\1\2"),
+    (r"℃|\bC\b", "degC"),
+    (r"℉|\bF\b", "degF"),
+    (r"°K|\bdegK\b", "K"),
+    (r"\bmole?\s*%", "mole_percent"),
+    (r"\blb[- ]mol", "lbmol"),
+    (r"\*\*", "^"),
+    (r"²|(?<=[a-z])2\b", "^2"),
+    (r"³|(?<=[a-z])3\b", "^3"),
+    (r"\s*([*/^])\s*", r"\1"),
+    (r"[\s·.]+", "*"),
+)
+#: What a value of each unit is called, and ordinary units for it.
+KINDS = {
+    units.FLOW: ("a molar flow", "kmol/h", "kmol/min", "mol/s", "lbmol/h"),
+    units.KELVIN: ("a temperature", "K", "degC", "degF"),
+    units.PASCAL: ("a pressure", "bar", "kPa", "MPa", "atm", "psi", "mmHg"),
+    units.WATT: ("a heat duty", "kW", "MW", "MJ/min", "Btu/h"),
+    units.MOLE: ("an amount", "kmol", "mol", "lbmol"),
+    units.SECOND: ("a time", "min", "s", "h"),
+    units.METRE: ("a length", "m", "mm", "ft"),
+    units.AREA: ("an area", "m^2", "ft^2"),
+    units.ONE: ("a plain number", "mol%", "ppm"),
+}
+
+
+def parse(value: object, unit: Unit, example: Display | None = None) -> tuple[float, Display]:
+    """The value in SI units, and the unit that it was given in. Raises ValueError."""
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise ValueError(f"expected {describe(unit, example)}, not {quote(value)}")
+    text = str(value).strip().replace("\u2212", "-")
+    match = _QUANTITY.fullmatch(text) if len(text) < 200 else None
+    if not match or re.match(r"[,.'\s]*\d(?!\s*/)", match[2]):
+        hint = ". Write numbers with a decimal point and no separators" if match else ""
+        raise ValueError(f"expected {describe(unit, example)}, not {quote(value)}{hint}")
+    if not match[2] and unit.base_powers:
+        raise ValueError(f"{quote(value)} has no unit; expected {describe(unit, example)}")
+    display = parse_unit(match[2], unit, example)
+    number = (float(match[1]) - display.offset) / display.factor
+    if not math.isfinite(number):
+        raise ValueError(f"{quote(value)} is too large")
+    return number, display
+
+
+def parse_unit(text: str, unit: Unit, example: Display | None = None) -> Display:
+    """The conversion between `unit` and the unit that `text` names. Raises ValueError."""
+    text = text.strip()
+    given = _pint_unit(text)
+    if given is None:
+        hint = nearest(text, KINDS[unit][1:]) if unit in KINDS else ""
+        raise ValueError(
+            f"{quote(text)} is not a known unit; expected {describe(unit, example)}. {hint}".strip()
+        )
+    registry = _registry()
+    si = registry.parse_units("*".join(f"{s}**{n}" for s, n in unit.powers) or "dimensionless")
+    if given.dimensionality != si.dimensionality:
+        raise ValueError(
+            f"{quote(text)} is the wrong kind of unit; expected {describe(unit, example)}"
+        )
+    zero, far = (float(registry.Quantity(x, si).to(given).magnitude) for x in (0.0, 2.0**40))
+    # Fifteen digits undo the rounding of pint's chain of factors, so that 1 h is exactly 3600 s.
+    size = float(f"{2.0**40 / (far - zero):.15g}")
+    return Display(text, 1 / size, float(f"{zero:.15g}"))
+
+
+def describe(unit: Unit, example: Display | None = None) -> str:
+    name, usual = KINDS.get(unit, ("a value", unit.name))[:2]
+    if unit == units.ONE:
+        return name
+    return f'{name} with its unit, such as "1 {example.name if example else usual}"'
+
+
+@functools.cache
+def _pint_unit(text: str) -> Any:
+    for pattern, replacement in _SPELLINGS:
+        text = re.sub(pattern, replacement, text)
+    if text and not _UNIT.fullmatch(text):
+        return None
+    try:
+        return _registry().parse_units(text or "dimensionless")
+    except Exception:  # pint's parser raises many kinds
+        return None
+
+
+@functools.cache
+def _registry() -> Any:
+    registry: Any = pint.UnitRegistry()
+    for definition in _DEFINITIONS:
+        registry.define(definition)
+    return registry
+
+
+class CaseUnits:
+    """The first unit that a case uses for each kind of quantity; SI for the others."""
+
+    def __init__(self) -> None:
+        self._chosen: dict[Unit, Display] = {}
+
+    def read(self, value: object, unit: Unit, example: Display | None = None) -> float:
+        """`parse`, and remember the unit."""
+        number, display = parse(value, unit, example or self._chosen.get(unit))
+        if unit != units.ONE:
+            self._chosen.setdefault(unit, display)
+        return number
+
+    @staticmethod
+    def read_difference(value: object, unit: Unit, example: Display | None = None) -> float:
+        """For gains and changes, where 1 degC is 1 K."""
+        number, display = parse(value, unit, example)
+        return number + display.offset / display.factor
+
+    def __getitem__(self, unit: Unit) -> Display:
+        return self._chosen.get(unit, Display("" if unit == units.ONE else unit.name, 1.0))
+
+    def quotient(self, above: Unit, below: Unit) -> Display:
+        a, b = self[above], self[below]
+        under = f"({b.name})" if "/" in b.name else b.name
+        return Display(f"{a.name or 1}/{under}" if under else a.name, a.factor / b.factor)
+
+    def show(self, value: float, unit: Unit, digits: int = 5) -> str:
+        display = self[unit]
+        return f"{display.show(value):.{digits}g} {display.name}".strip()

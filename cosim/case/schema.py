@@ -1,0 +1,99 @@
+"""A whole case file, read and checked entry by entry."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import Field, ValidationError, field_validator
+
+from cosim.case.column_table import MulticomponentTable
+from cosim.case.controller_tables import ControllerEntry
+from cosim.case.fields import Period, Table, Time, failure, problems, quantity, tagged
+from cosim.case.quantities import CaseUnits
+from cosim.case.source import CaseLike, Source
+from fmu_src import units
+from fmu_src.block import TOLERANCE_RANGE
+
+DEFAULT_ROWS = 200
+MAX_CONTROLLERS = 100
+MAX_EVENTS = 10_000
+#: Our own FMUs, and the names that Windows keeps for devices.
+_RESERVED = re.compile(r"column|events|con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
+
+
+class EventTable(Table):
+    at: Time
+    set: Annotated[str, Field(description='what changes, such as "column.feed[1].flow"')]
+    to: Annotated[Any, Field(description='a value with its unit, or a change such as "-10 %"')]
+    over: Time = 0.0
+
+
+class SimulationTable(Table):
+    stop_time: Period
+    output_interval: Period | None = None
+    tolerance: Annotated[float, quantity(units.ONE, *TOLERANCE_RANGE)] | None = None
+
+    @property
+    def interval(self) -> float:
+        return self.output_interval or self.stop_time / DEFAULT_ROWS
+
+
+class CaseTable(Table):
+    # Results are shown in the first unit read for each quantity, so the order here matters.
+    title: str | None = None
+    extends: None = None
+    simulation: SimulationTable | None = None
+    column: Annotated[
+        MulticomponentTable,
+        tagged("model", {"multicomponent": MulticomponentTable}),
+        Field(description='a [column] table, or extends = "..." to take one from another case'),
+    ]
+    controllers: dict[str, ControllerEntry] = Field(default_factory=dict)
+    events: list[EventTable] = Field(default_factory=list)
+
+    @field_validator("controllers", "events", mode="before")
+    @classmethod
+    def _few_enough(cls, entries: Any) -> Any:
+        limit = MAX_CONTROLLERS if isinstance(entries, dict) else MAX_EVENTS
+        if isinstance(entries, dict | list) and len(entries) > limit:
+            raise ValueError(f"has {len(entries)} entries; the limit is {limit}")
+        return entries
+
+    @field_validator("controllers")
+    @classmethod
+    def _named_well(cls, controllers: dict[str, Any]) -> dict[str, Any]:
+        """A controller's name becomes a file's name and a C identifier."""
+        seen: dict[str, str] = {}
+        for name in controllers:
+            if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,59}", name):
+                rule = (
+                    "must start with a letter and have at most 60 letters, digits and underscores"
+                )
+                raise failure(((name,), f"a controller's name {rule}"))
+            if _RESERVED.fullmatch(name):
+                raise failure(((name,), "this name is reserved; choose another"))
+            if (twin := seen.setdefault(name.lower(), name)) != name:
+                raise failure(((name,), f"differs from {twin} only in case, as files may not"))
+        return controllers
+
+
+@dataclass(frozen=True)
+class Case:
+    table: CaseTable
+    source: Source
+    units: CaseUnits
+
+    @property
+    def title(self) -> str:
+        return self.table.title or self.source.name
+
+
+def load_case(case: CaseLike, overrides: Mapping[str, object] | None = None) -> Case:
+    source, chosen = Source(case, overrides), CaseUnits()
+    try:
+        return Case(CaseTable.model_validate(source.data, context=chosen), source, chosen)
+    except ValidationError as error:
+        raise source.errors(problems(error)) from None

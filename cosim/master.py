@@ -1,0 +1,134 @@
+"""The master algorithm. It sees FMUs only through FMI, and counts time in whole ticks.
+
+An FMU with a `sample_time` parameter is a controller; any other is a plant. At each instant:
+
+1. events set their signals;
+2. the controllers that are due read the plants;
+3. they take their samples, upstream ones first, and their outputs reach their targets;
+4. the plants step to the next instant.
+
+A controller takes its sample at the start of its own step. Stepping it through its whole period
+before the plants move therefore gives the plants its output with no delay.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+
+from cosim.instance import Instance, Port
+from cosim.schedule import Schedule
+from cosim.signals import Signal, Wire, ticks
+from fmu_src.errors import InputError
+
+
+@dataclass
+class _Controller:
+    instance: Instance
+    period: int
+    due: int = 0
+    incoming: list[tuple[Port, Port]] = field(default_factory=list)
+    outgoing: list[tuple[Port, Port]] = field(default_factory=list)
+
+
+@dataclass
+class _Driven:
+    """A signal that follows a schedule."""
+
+    schedule: Schedule
+    port: Port
+    on_plant: bool
+    value: float
+
+    def move_to(self, value: float) -> bool:
+        changed, self.value = value != self.value, value
+        if changed:
+            self.port.write(value)
+        return changed
+
+
+class Master:
+    """Call `act` and `advance` in turn. Between `advance` and `act`, the FMUs show a result row."""
+
+    def __init__(
+        self,
+        instances: Mapping[str, Instance],
+        wires: Sequence[Wire],
+        schedules: Mapping[Signal, Schedule],
+    ) -> None:
+        self.tick = 0
+        self.instances = instances
+        for instance in instances.values():
+            instance.initialize()
+        controllers = {
+            name: _Controller(instance, ticks(Port(instance, ["sample_time"]).read()[0]))
+            for name, instance in instances.items()
+            if "sample_time" in instance.variables
+        }
+        self._plants = [each for name, each in instances.items() if name not in controllers]
+        chained = []
+        for wire in wires:
+            ports = self.port(wire.source), self.port(wire.target)
+            source = instances[wire.source.fmu].variables[wire.source.variable]
+            if wire.source.fmu in controllers and source.causality == "output":
+                controllers[wire.source.fmu].outgoing.append(ports)
+                chained += [wire] if wire.target.fmu in controllers else []
+            else:
+                controllers[wire.target.fmu].incoming.append(ports)
+        self._has_chains = bool(chained)
+        self._controllers = [controllers[name] for name in _in_order(list(controllers), chained)]
+        self._driven = [
+            _Driven(each, self.port(signal), signal.fmu not in controllers, each.arriving(0))
+            for signal, each in schedules.items()
+        ]
+
+    def port(self, signal: Signal) -> Port:
+        return Port(self.instances[signal.fmu], [signal.variable])
+
+    def act(self) -> bool:
+        """Apply this instant's events and samples. Returns whether a setpoint may have jumped."""
+        now, changed = self.tick, self._has_chains
+        for driven in self._driven:
+            changed |= driven.move_to(driven.schedule.value(now))
+        due = [controller for controller in self._controllers if controller.due == now]
+        for controller in due:
+            for source, target in controller.incoming:
+                target.write(source.read()[0])
+        for controller in due:
+            controller.instance.step(now, controller.period)
+            controller.due += controller.period
+            for source, target in controller.outgoing:
+                target.write(source.read()[0])
+        return changed
+
+    def advance(self, limit: int) -> None:
+        """Step to the next instant at which something happens, or to `limit`."""
+        now, end = self.tick, limit
+        for controller in self._controllers:
+            end = min(end, controller.due)
+        ramps = []
+        for driven in self._driven:
+            end = min(end, driven.schedule.next_stop(now, fine=driven.on_plant) or end)
+            if driven.schedule.is_ramping(now):
+                ramps.append(driven)
+        for driven in ramps:
+            driven.move_to(driven.schedule.value(now, end - now))
+        for plant in self._plants:
+            plant.step(now, end - now)
+        for driven in ramps:
+            driven.move_to(driven.schedule.arriving(end))
+        self.tick = end
+
+
+def _in_order(names: list[str], wires: list[Wire]) -> list[str]:
+    sources = {name: [w.source.fmu for w in wires if w.target.fmu == name] for name in names}
+    try:
+        return list(TopologicalSorter(sources).static_order())
+    except CycleError as error:
+        links = set(pairwise(error.args[1]))
+        circle = [f"{s} -> {t}" for s, t in wires if (s.fmu, t.fmu) in links]
+        raise InputError(
+            f"controllers feed each other in a circle, so none can go first: {', '.join(circle)}"
+        ) from None

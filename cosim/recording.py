@@ -1,0 +1,66 @@
+"""Taking rows and error integrals from running FMUs."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from cosim.instance import Port
+from cosim.master import Master
+from cosim.signals import Signal, Wire, seconds
+from cosim.system import ControlLoop
+from fmu_src.block import Array
+
+
+class RowReader:
+    """Reads the time and `signals`, with one call for each FMU and type."""
+
+    def __init__(self, master: Master, signals: Sequence[Signal], wires: Sequence[Wire]) -> None:
+        self._master = master
+        self._row = np.zeros(1 + len(signals))
+        # A controller holds its last sample; the row shows what is on the wire to it now.
+        shown = {
+            wire.target: wire.source for wire in wires if wire.target.variable == "measurement"
+        }
+        groups: dict[tuple[str, str], list[tuple[int, str]]] = defaultdict(list)
+        for column, signal in enumerate(signals, 1):
+            fmu, name = shown.get(signal, signal)
+            groups[fmu, master.instances[fmu].variables[name].type].append((column, name))
+        self._reads = []
+        for (fmu, _), members in groups.items():
+            columns, names = zip(*members, strict=True)
+            port = Port(master.instances[fmu], names)
+            self._reads.append((port, np.array(columns), np.ctypeslib.as_array(port.values)))
+
+    def read(self) -> Array:
+        """A buffer that the next call reuses."""
+        self._row[0] = seconds(self._master.tick)
+        for port, columns, values in self._reads:
+            port.read()
+            self._row[columns] = values
+        return self._row
+
+
+class ErrorMeter:
+    """Each loop's integral of |setpoint - measurement|, by the trapezoidal rule on every instant."""
+
+    def __init__(self, master: Master, loops: Sequence[ControlLoop]) -> None:
+        self._master = master
+        self._ports = {
+            loop.name: (master.port(Signal(loop.name, "setpoint")), master.port(loop.measured))
+            for loop in loops
+            if "setpoint" in master.instances[loop.name].variables
+        }
+        self.integrals = dict.fromkeys(self._ports, 0.0)
+        self._errors = dict.fromkeys(self._ports, 0.0)
+        self._tick = 0
+
+    def measure(self) -> None:
+        """Call on reaching an instant, and again if its events made a signal jump."""
+        span, self._tick = seconds(self._master.tick - self._tick), self._master.tick
+        for name, (setpoint, measurement) in self._ports.items():
+            error = abs(setpoint.read()[0] - measurement.read()[0])
+            self.integrals[name] += span * (error + self._errors[name]) / 2
+            self._errors[name] = error

@@ -1,0 +1,122 @@
+"""The data of the report's charts, in the case's units. report.js draws them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from cosim.results import Result
+from cosim.signals import Signal, seconds
+from cosim.summary import products
+from cosim.system import COLUMN, System
+from fmu_src.block import Array
+from fmu_src.units import SECOND
+
+#: Longer series are thinned to about this many points, keeping their extremes.
+MAX_POINTS = 2000
+#: The profiles of all quantities at all the times shown hold about this many numbers at most.
+MAX_PROFILE_VALUES = 150_000
+
+Chart = dict[str, Any]
+
+
+def loop_charts(system: System, result: Result) -> list[Chart]:
+    charts = []
+    for loop in system.loops:
+        measured = [_trace(system, result, Signal(loop.name, "measurement"), "measurement")]
+        if f"{loop.name}.setpoint" in result:
+            setpoint = Signal(loop.name, "setpoint")
+            measured.append(_trace(system, result, setpoint, "setpoint") | {"style": "target"})
+        move = _trace(system, result, Signal(loop.name, "output"), "move") | {"style": "held"}
+        charts.append(_chart(system, f"{loop.name}: {loop.measured}", loop.measured, measured))
+        charts.append(_chart(system, f"{loop.name}: {loop.manipulated}", loop.manipulated, [move]))
+    return charts
+
+
+def scheduled_charts(system: System, result: Result) -> list[Chart]:
+    """Drawn from the schedules, since rows may miss their corners."""
+    charts, units, end = [], system.case.units, result.time[-1]
+    for signal, schedule in system.schedules.items():
+        corners = {0, *(t for s in schedule.segments[1:] for t in (s.start, s.end))}
+        instants = [tick for tick in sorted(corners) if seconds(tick) < end] + [round(end * 1e9)]
+        values = [value for t in instants for value in (schedule.arriving(t), schedule.value(t))]
+        trace = {
+            "name": signal.variable,
+            "x": _rounded(units[SECOND].show(np.repeat([seconds(t) for t in instants], 2)[:-1])),
+            "y": _rounded(units[system.variable(signal).unit].show(np.array(values[:-1]))),
+        }
+        charts.append(_chart(system, str(signal), signal, [trace]))
+    return charts
+
+
+def product_charts(system: System, result: Result) -> list[Chart]:
+    """For each product: its composition, the change in that, and its flow."""
+    charts, mixture = [], system.column.mixture
+    for name in products(system):
+        signals = {
+            component: Signal(COLUMN, f"{name}.x.{identifier}")
+            for component, identifier in zip(mixture.components, mixture.identifiers, strict=True)
+        }
+        traces = [_trace(system, result, signal, label) for label, signal in signals.items()]
+        chart = {"title": f"{name}: composition", "unit": "mole fraction", "traces": traces}
+        changes = [
+            trace | {"y": _rounded(np.array(trace["y"]) - trace["y"][0])} for trace in traces
+        ]
+        charts.append(chart | {"log": True})
+        charts.append(chart | {"title": f"{name}: change in composition", "traces": changes})
+    flows = [Signal(COLUMN, f"{name}.flow") for name in products(system)]
+    for flow in flows:
+        if str(flow) in result:
+            title = flow.variable.replace(".", ": ")
+            charts.append(_chart(system, title, flow, [_trace(system, result, flow, "flow")]))
+    return charts
+
+
+def profiles(system: System, result: Result) -> Chart:
+    mixture, units = system.column.mixture, system.case.units
+    labels = {"T": "Temperature"}
+    labels |= {f"x.{i}": c for i, c in zip(mixture.identifiers, mixture.components, strict=True)}
+    labels |= {"L": "Liquid flow", "V": "Vapor flow", "holdup": "Holdup"}
+    stages = range(1, system.column.stages + 1)
+    count = min(len(result.time), max(MAX_PROFILE_VALUES // (len(stages) * len(labels)), 5), 241)
+    rows = np.linspace(0, len(result.time) - 1, count).round().astype(int)
+    quantities = []
+    for suffix, label in labels.items():
+        shown = units[system.variable(Signal(COLUMN, f"stage[1].{suffix}")).unit]
+        values = [
+            _rounded(shown.show(result[f"{COLUMN}.stage[{j}].{suffix}"][rows])) for j in stages
+        ]
+        quantities.append({"name": label, "unit": shown.name or "mole fraction", "values": values})
+    times = _rounded(units[SECOND].show(result.time[rows]))
+    return {"stages": list(stages), "times": times, "quantities": quantities}
+
+
+def _chart(system: System, title: str, signal: Signal, traces: list[Chart]) -> Chart:
+    unit = system.case.units[system.variable(signal).unit].name
+    return {"title": title, "unit": unit, "traces": traces}
+
+
+def _trace(system: System, result: Result, signal: Signal, name: str) -> Chart:
+    units, values = system.case.units, result[str(signal)]
+    rows = _thinned(values)
+    return {
+        "name": name,
+        "x": _rounded(units[SECOND].show(result.time[rows])),
+        "y": _rounded(units[system.variable(signal).unit].show(values[rows])),
+    }
+
+
+def _thinned(values: Array) -> np.typing.NDArray[np.intp]:
+    """The rows to draw: the lowest and highest of each stretch, so that no peak is lost."""
+    width = -(-2 * len(values) // MAX_POINTS)
+    if width <= 2:
+        return np.arange(len(values))
+    stretches = values[: len(values) // width * width].reshape(-1, width)
+    starts = width * np.arange(len(stretches))
+    extremes = [starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1)]
+    return np.unique(np.concatenate([[0, len(values) - 1], *extremes]))
+
+
+def _rounded(values: Array) -> list[float]:
+    return [float(f"{value:.9g}") for value in np.nan_to_num(values).tolist()]

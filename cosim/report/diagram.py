@@ -1,0 +1,104 @@
+"""The geometry of the flowsheet: the column, its streams and its loops. diagram.svg draws it."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+
+from cosim.signals import Signal
+from cosim.system import COLUMN, System
+
+Point = tuple[float, float]
+
+LEFT, RIGHT, TOP, BOTTOM = 170, 240, 110, 430  # the shell
+MIDDLE = (LEFT + RIGHT) / 2
+#: Where a loop touches the flowsheet, by the start of the variable's name.
+_PLACES: dict[str, Point] = {
+    "reflux": (285, 135),
+    "distillate.flow": (430, 135),
+    "distillate": (470, 135),
+    "vent.flow": (430, 78),
+    "vent": (470, 78),
+    "drum": (375, 98),
+    "condenser_duty": (275, 28),
+    "pressure": (MIDDLE, 70),
+    "reboiler": (355, 455),
+    "boilup": (355, 455),
+    "bottoms.flow": (430, 520),
+    "bottoms": (470, 520),
+    "base": (RIGHT, 440),
+}
+COLOURS = ("#c2410c", "#1d4ed8", "#15803d", "#a21caf", "#0e7490", "#a16207")
+
+
+@dataclass
+class Diagram:
+    stages: int
+    has_vent: bool
+    trays: list[float]
+    #: (label, height on the page)
+    feeds: list[tuple[str, float]] = field(default_factory=list)
+    draws: list[tuple[str, float]] = field(default_factory=list)
+    loops: list[dict[str, object]] = field(default_factory=list)
+
+
+def draw(system: System) -> Diagram:
+    column = system.column
+    step = max(1, (column.stages - 2) // 40)
+    trays = [_height(j, column.stages) for j in range(2, column.stages, step)]
+    diagram = Diagram(column.stages, column.condenser == "partial", trays)
+    for i, feed in enumerate(column.feeds, 1):
+        diagram.feeds.append((f"feed {i}, stage {feed.stage}", _height(feed.stage, column.stages)))
+
+    bubbles: dict[str, Point] = {}
+    for loop in system.loops:
+        x, y = _place(system, loop.measured) or (300, 280)
+        x, y = (x + 75, y) if x <= RIGHT else (x + 55, y + (35 if y > 120 else -50))
+        if loop.measured.variable.startswith("feed"):
+            x, y = 85, y - 55
+        while any(abs(x - a) < 42 and abs(y - b) < 48 for a, b in bubbles.values()):
+            x += 50
+        bubbles[loop.name] = x, y
+    for i, loop in enumerate(system.loops):
+        sensor, valve = (
+            _place(system, s) or bubbles[s.fmu] for s in (loop.measured, loop.manipulated)
+        )
+        stage = re.match(r"stage\[(\d+)\]", loop.measured.variable)
+        diagram.loops.append(
+            {
+                "name": loop.name,
+                "tag": _tag(loop.measured),
+                "note": f"{loop.measured} by {loop.manipulated}",
+                "stage": stage[1] if stage else "",
+                "colour": COLOURS[i % len(COLOURS)],
+                "at": bubbles[loop.name],
+                "sensor": sensor,
+                "valve": valve,
+            }
+        )
+    return diagram
+
+
+def _height(stage: int, stages: int) -> float:
+    return round(TOP + 25 + (BOTTOM - TOP - 40) * (stage - 2) / max(stages - 2, 1), 1)
+
+
+def _place(system: System, signal: Signal) -> Point | None:
+    if signal.fmu != COLUMN:
+        return None
+    column = system.column
+    if match := re.match(r"(stage|feed)\[(\d+)\]", signal.variable):
+        number = int(match[2])
+        if match[1] == "feed":
+            return 120, _height(column.feeds[number - 1].stage, column.stages)
+        return _PLACES["drum"] if number == 1 else (RIGHT, _height(number, column.stages))
+    places = (place for start, place in _PLACES.items() if signal.variable.startswith(start))
+    return next(places, (RIGHT, (TOP + BOTTOM) / 2))
+
+
+def _tag(measured: Signal) -> str:
+    """The instrument's letters, as on a P&ID."""
+    letters = {r"\.[xz]\.": "A", r"\.(T|temperature)$": "T", "level|holdup": "L", r"\.P$": "P"}
+    letters[r"flow|reflux|\.[LV]$"] = "F"
+    found = (letter for pattern, letter in letters.items() if re.search(pattern, measured.variable))
+    return next(found, "X") + "C"

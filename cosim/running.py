@@ -1,0 +1,178 @@
+"""Running a case: build its FMUs, couple them, and keep the results whatever happens."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+
+from cosim.building import export_blocks
+from cosim.case.schema import Case, load_case
+from cosim.case.source import CaseLike
+from cosim.files import draft_of, output_folder, put_in_place, write_whole
+from cosim.instance import Instance
+from cosim.interrupts import DeferredInterrupt
+from cosim.master import Master
+from cosim.recording import ErrorMeter, RowReader
+from cosim.report.page import render_report
+from cosim.results import Result, RowStore
+from cosim.signals import seconds, ticks
+from cosim.system import System, assemble
+from cosim.wording import nearest
+from fmu_src.errors import InputError, SimulationError
+from fmu_src.export.fmu import Backend, Target
+
+MAX_INSTANTS = 100_000_000
+#: A warning that keeps coming back is listed this many times.
+MAX_REPEATS = 3
+
+Progress = Callable[[float, float], None]
+
+
+class RunFailed(SimulationError):
+    """A run that stopped early. `result` has the rows so far."""
+
+    def __init__(self, message: str, result: Result) -> None:
+        super().__init__(message)
+        self.result = result
+
+
+def run(
+    case: CaseLike,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    backend: Backend | Mapping[str, Backend] = "native",
+    overrides: Mapping[str, object] | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Simulate a case. With `out`, also write results.csv and report.html into that folder.
+
+    `backend` may map FMUs' names to back ends; the others are native. `progress` is called with
+    the simulated time and the stop time, in seconds, after each step.
+    """
+    return run_system(prepare(case, overrides), out, backend, progress)
+
+
+def prepare(case: CaseLike, overrides: Mapping[str, object] | None) -> System:
+    loaded = load_case(case, overrides)
+    _clock(loaded)
+    return assemble(loaded)
+
+
+def run_system(
+    system: System,
+    out: str | os.PathLike[str] | None,
+    backend: Backend | Mapping[str, Backend],
+    progress: Progress | None,
+) -> Result:
+    folder = None if out is None else output_folder(out)
+    warnings = _Warnings(system.warnings)
+    signals = system.recorded()
+    stop, interval = _clock(system.case)
+    draft = draft_of(folder / "results.csv") if folder else None
+    trouble: BaseException | None = None
+
+    with coupled(system, backend, warnings.add) as master, DeferredInterrupt() as interrupt:
+        reader, meter = RowReader(master, signals, system.wires), ErrorMeter(master, system.loops)
+        store = RowStore(["time", *map(str, signals)], draft)
+        try:
+            while True:
+                if master.tick % interval == 0 or master.tick == stop:
+                    store.append(reader.read())
+                meter.measure()
+                if master.tick == stop:
+                    break
+                if interrupt.requested:
+                    raise KeyboardInterrupt
+                if master.act():
+                    meter.measure()
+                master.advance(min(stop, master.tick + interval - master.tick % interval))
+                if progress:
+                    progress(seconds(master.tick), seconds(stop))
+        except SimulationError as error:
+            trouble = error
+        except KeyboardInterrupt:
+            names, time = ", ".join(system.blocks), seconds(master.tick)
+            trouble = KeyboardInterrupt(f"the run of {names} was interrupted at t = {time:.10g} s")
+        finally:
+            result = store.finish()
+        result.iae, result.warnings = meter.integrals, warnings.listed()
+        if draft:
+            result.files = _publish(system, result, draft, str(trouble or ""))
+
+    if trouble:
+        kept = f". The rows so far are in {result.files[0]}" if result.files else ""
+        if isinstance(trouble, KeyboardInterrupt):
+            raise KeyboardInterrupt(f"{trouble}{kept}")
+        raise RunFailed(f"{trouble}{kept}", result)
+    return result
+
+
+@contextlib.contextmanager
+def coupled(
+    system: System, backend: Backend | Mapping[str, Backend], warn: Callable[[str], None]
+) -> Iterator[Master]:
+    """The system's FMUs, built, loaded and initialized under a master."""
+    chosen = dict.fromkeys(system.blocks, backend) if isinstance(backend, str) else backend
+    for name in chosen.keys() - system.blocks.keys():
+        raise InputError(f"backend: the case has no FMU {name}. {nearest(name, system.blocks)}")
+    fmus = export_blocks(
+        system, {name: Target(chosen.get(name, "native")) for name in system.blocks}
+    )
+    with contextlib.ExitStack() as stack:
+        instances = {
+            name: stack.enter_context(contextlib.closing(Instance(name, fmu.unpacked, warn)))
+            for name, fmu in fmus.items()
+        }
+        yield Master(instances, system.wires, system.schedules)
+
+
+def _clock(case: Case) -> tuple[int, int]:
+    """The stop time and the output interval, in ticks."""
+    simulation = case.table.simulation
+    if simulation is None:
+        raise case.source.error(
+            ("simulation",), 'missing; a run needs a [simulation] table with stop_time = "1 h"'
+        )
+    periods = {("simulation", "output_interval"): simulation.interval} | {
+        ("controllers", name, "sample_time"): table.sample_time
+        for name, table in case.table.controllers.items()
+    }
+    for key, period in periods.items():
+        if (count := simulation.stop_time / period) > MAX_INSTANTS:
+            message = f"the run would take {count:.3g} steps; the limit is {MAX_INSTANTS:.0e}"
+            raise case.source.error(key, message)
+    return ticks(simulation.stop_time), ticks(simulation.interval)
+
+
+def _publish(system: System, result: Result, draft: Path, trouble: str) -> list[Path]:
+    """A run that stopped early never replaces an earlier result."""
+    whole = [draft.with_name(name) for name in ("results.csv", "report.html")]
+    partial = [path.with_suffix(f".partial{path.suffix}") for path in whole]
+    csv, report = partial if trouble and whole[0].exists() else whole
+    page = render_report(system, result, trouble).encode(errors="replace")
+    put_in_place(draft, csv)
+    write_whole(report, page)
+    for stale in [] if trouble else partial:
+        with contextlib.suppress(OSError):
+            stale.unlink()
+    return [csv, report]
+
+
+class _Warnings:
+    def __init__(self, first: list[str]) -> None:
+        self._kept = list(first)
+        self._counts: Counter[str] = Counter()
+
+    def add(self, message: str) -> None:
+        kind = re.sub(r"at t = \S+ s, ", "", message)
+        self._counts[kind] += 1
+        if self._counts[kind] <= MAX_REPEATS:
+            self._kept.append(message)
+
+    def listed(self) -> list[str]:
+        often = {kind: n for kind, n in self._counts.items() if n > MAX_REPEATS}
+        return self._kept + [f"{kind} ({n} times in all)" for kind, n in often.items()]

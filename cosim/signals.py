@@ -1,0 +1,30 @@
+"""Signals, the wires between them, and time in whole ticks."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+from typing import NamedTuple
+
+TICKS_PER_SECOND = 10**9
+
+
+def ticks(seconds: float) -> int:
+    """Twelve digits, so that the rounding of a unit conversion cannot part two equal times."""
+    return round(Decimal(f"{seconds:.12g}") * TICKS_PER_SECOND)
+
+
+def seconds(count: int) -> float:
+    return count / TICKS_PER_SECOND
+
+
+class Signal(NamedTuple):
+    fmu: str
+    variable: str
+
+    def __str__(self) -> str:
+        return f"{self.fmu}.{self.variable}"
+
+
+class Wire(NamedTuple):
+    source: Signal
+    target: Signal

@@ -1,0 +1,117 @@
+"""The tables that the terminal and the report both show, in the case's own units."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from cosim.results import Result
+from cosim.signals import Signal
+from cosim.system import COLUMN, System
+from fmu_src.units import FLOW, KELVIN, SECOND
+
+Values = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    headers: list[str]
+    rows: list[list[str]]
+    text_columns: int = 1  #: those before the numbers
+
+
+def products(system: System) -> list[str]:
+    """The names of the product streams, from the top down."""
+    first = f".x.{system.column.mixture.identifiers[0]}"
+    names = [n.removesuffix(first) for n in system.blocks[COLUMN].variables if n.endswith(first)]
+    order = {"vent": 0, "distillate": 1, "bottoms": 3}
+    return sorted((n for n in names if not n.startswith("stage[")), key=lambda n: order.get(n, 2))
+
+
+def run_tables(system: System, result: Result) -> list[TextTable]:
+    start, end = ({name: float(values[i]) for name, values in result.items()} for i in (0, -1))
+    tables = [_loop_table(system, result)] if result.iae else []
+    return [*tables, _product_table(system, {"start": start, "end": end})]
+
+
+def steady_tables(system: System, state: Values) -> list[TextTable]:
+    return [
+        _profile_table(system, state),
+        _operation_table(system, state),
+        _product_table(system, {"": state}),
+    ]
+
+
+def _loop_table(system: System, result: Result) -> TextTable:
+    units, rows = system.case.units, []
+    for loop in system.loops:
+        if loop.name not in result.iae:
+            continue
+        shown, time = units[system.variable(loop.measured).unit], units[SECOND]
+        error = result[f"{loop.name}.setpoint"] - result[f"{loop.name}.measurement"]
+        iae = result.iae[loop.name] * shown.factor * time.factor
+        rows.append(
+            [
+                loop.name,
+                *(str(s).removeprefix(f"{COLUMN}.") for s in (loop.measured, loop.manipulated)),
+                " ".join(filter(None, [f"{iae:.4g}", shown.name, time.name])),
+                f"{np.abs(error).max() * shown.factor:.3g} {shown.name}".strip(),
+            ]
+        )
+    return TextTable("Loops", ["Loop", "Holds", "By", "IAE", "Largest error"], rows, 3)
+
+
+def _product_table(system: System, moments: Mapping[str, Values]) -> TextTable:
+    units, mixture = system.case.units, system.column.mixture
+    columns = [(name, moment) for name in products(system) for moment in moments]
+
+    def row(label: str, suffix: str) -> list[str]:
+        cells = []
+        for name, moment in columns:
+            signal = Signal(COLUMN, f"{name}.{suffix}")
+            if str(signal) in moments[moment]:
+                shown = units[system.variable(signal).unit].show(moments[moment][str(signal)])
+                cells.append(f"{shown:.6g}" if suffix in ("flow", "T") else _fraction(shown))
+            else:
+                cells.append("")
+        return [label, *cells]
+
+    rows = [row(f"flow, {units[FLOW].name}", "flow"), row(f"T, {units[KELVIN].name}", "T")]
+    rows += [row(c, f"x.{i}") for c, i in zip(mixture.components, mixture.identifiers, strict=True)]
+    headers = ["", *(f"{name}\n{moment}".strip() for name, moment in columns)]
+    return TextTable("Products, in mole fractions", headers, [r for r in rows if any(r[1:])])
+
+
+def _operation_table(system: System, state: Values) -> TextTable:
+    names = ("reflux", "boilup", "reboiler_duty", "condenser_duty")
+    rows = [
+        [name, system.case.units.show(state[str(signal)], system.variable(signal).unit, 6)]
+        for name in names
+        if str(signal := Signal(COLUMN, name)) in state
+    ]
+    return TextTable("Operation", ["", "value"], rows)
+
+
+def _profile_table(system: System, state: Values) -> TextTable:
+    units, mixture = system.case.units, system.column.mixture
+    quantities = {"T": units[KELVIN], "L": units[FLOW], "V": units[FLOW]}
+    rows = [
+        [
+            str(j),
+            *(f"{u.show(state[f'{COLUMN}.stage[{j}].{q}']):.5g}" for q, u in quantities.items()),
+            *(_fraction(state[f"{COLUMN}.stage[{j}].x.{i}"]) for i in mixture.identifiers),
+        ]
+        for j in range(1, system.column.stages + 1)
+    ]
+    headers = ["stage", *(f"{q}\n{u.name}" for q, u in quantities.items()), *mixture.components]
+    return TextTable("Stage profiles, with the liquid's mole fractions", headers, rows)
+
+
+def _fraction(x: float) -> str:
+    """Enough digits to tell both a trace and a very pure product from their neighbours."""
+    if 0 < 1 - x < 1e-3:
+        return f"{x:.{min(2 - int(np.floor(np.log10(1 - x))), 12)}f}"
+    return f"{x:.5f}" if x >= 1e-3 else f"{x:.2e}" if x else "0"
