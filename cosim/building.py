@@ -41,4 +41,4 @@ def export_blocks(system: System, targets: Mapping[str, Target]) -> dict[str, Fm
     experiment = (
         Experiment(simulation.stop_time, simulation.interval) if simulation else Experiment()
     )
-    return {name: export(block, targets[name], experiment) for name, block in system.blocks.items()}
+    return {name: export(system.blocks[name], each, experiment) for name, each in targets.items()}

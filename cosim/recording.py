@@ -44,7 +44,7 @@ class RowReader:
 
 
 class ErrorMeter:
-    """Each loop's integral of |setpoint - measurement|, by the trapezoidal rule on every instant."""
+    """Each loop's integral of |setpoint - measurement|, by trapezoids between all instants."""
 
     def __init__(self, master: Master, loops: Sequence[ControlLoop]) -> None:
         self._master = master

@@ -26,7 +26,7 @@ Array: TypeAlias = NDArray[np.float64]
 Causality: TypeAlias = Literal["independent", "parameter", "input", "output", "local"]
 Kind: TypeAlias = Literal["real", "integer", "boolean"]
 
-DEFAULT_TOLERANCE = 1e-6
+DEFAULT_TOLERANCE = 1e-5
 TOLERANCE_RANGE = (1e-12, 0.1)
 
 
@@ -56,7 +56,7 @@ class Variable:
 
     @property
     def access(self) -> Literal["read_only", "fixed", "state", "settable"]:
-        """Who may set it: nobody, anyone before the run, an integrator too, or anyone at any time."""
+        """When it may be set: never, before the run, by an integrator too, or at any time."""
         if self.causality == "input" or self.tunable:
             return "settable"
         if self.causality == "parameter":

@@ -98,8 +98,10 @@ def read_quantity(
     chosen = case_units(info)
     number = chosen.read(value, unit)
     if number < low or (above_low and number == low):
-        bound = "above" if above_low else "at least"
-        raise ValueError(f"must be {bound} {chosen.show(low, unit)}, not {quote(value)}")
+        bound = f"{'above' if above_low else 'at least'} {chosen.show(low, unit)}"
+        if number <= 0 < low and unit != units.KELVIN:
+            bound = "above zero"
+        raise ValueError(f"must be {bound}, not {quote(value)}")
     if number > high:
         raise ValueError(f"must be at most {chosen.show(high, unit)}, not {quote(value)}")
     return number

@@ -59,7 +59,7 @@ def product_charts(system: System, result: Result) -> list[Chart]:
             for component, identifier in zip(mixture.components, mixture.identifiers, strict=True)
         }
         traces = [_trace(system, result, signal, label) for label, signal in signals.items()]
-        chart = {"title": f"{name}: composition", "unit": "mole fraction", "traces": traces}
+        chart: Chart = {"title": f"{name}: composition", "unit": "mole fraction", "traces": traces}
         changes = [
             trace | {"y": _rounded(np.array(trace["y"]) - trace["y"][0])} for trace in traces
         ]

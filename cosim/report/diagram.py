@@ -26,7 +26,7 @@ _PLACES: dict[str, Point] = {
     "boilup": (355, 455),
     "bottoms.flow": (430, 520),
     "bottoms": (470, 520),
-    "base": (RIGHT, 440),
+    "base": (222, 450),
 }
 COLOURS = ("#c2410c", "#1d4ed8", "#15803d", "#a21caf", "#0e7490", "#a16207")
 
@@ -56,6 +56,8 @@ def draw(system: System) -> Diagram:
         x, y = (x + 75, y) if x <= RIGHT else (x + 55, y + (35 if y > 120 else -50))
         if loop.measured.variable.startswith("feed"):
             x, y = 85, y - 55
+        if loop.measured.variable.startswith("base"):
+            x, y = 270, 556
         while any(abs(x - a) < 42 and abs(y - b) < 48 for a, b in bubbles.values()):
             x += 50
         bubbles[loop.name] = x, y

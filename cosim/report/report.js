@@ -1,6 +1,6 @@
 "use strict";
 const data = JSON.parse(document.getElementById("data").textContent);
-const CONFIG = { responsive: true, displaylogo: false, modeBarButtonsToRemove: ["select2d", "lasso2d", "sendChartToCloud"] };
+const CONFIG = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]] };
 const COLOURS = ["#1d4ed8", "#c2410c", "#15803d", "#a21caf", "#0e7490", "#a16207", "#be123c", "#4b5563"];
 const STYLES = {
   target: { dash: "dash", color: "#6b7280", width: 1.5 },
@@ -13,16 +13,17 @@ const axis = (title, more) => ({
   title: { text: plain(title), standoff: 8 }, automargin: true, gridcolor: "#edf0f3", zeroline: false, exponentformat: "e", ...more,
 });
 const layout = (xaxis, yaxis, more) => ({
-  xaxis, yaxis, colorway: COLOURS, margin: { l: 60, r: 10, t: 10, b: 40 }, font: { family: "system-ui, sans-serif", size: 12 },
-  legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" }, ...more,
+  xaxis, yaxis, colorway: COLOURS, margin: { l: 60, r: 36, t: 10, b: 40 }, font: { family: "system-ui, sans-serif", size: 12 },
+  legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemwidth: 30 }, modebar: { orientation: "v" }, ...more,
 });
-const timeAxis = () => axis(`time, ${data.timeUnit}`);
+const timeAxis = (more) => axis(`time, ${data.timeUnit}`, more);
+const end = data.profiles.times.at(-1);
 
 document.querySelectorAll(".series").forEach((element, i) => {
   const chart = data.charts[i];
   const traces = chart.traces.map((t) => ({ x: t.x, y: t.y, name: plain(t.name), mode: "lines", line: { ...STYLES[t.style] } }));
   const yaxis = axis(chart.unit, chart.log ? { type: "log", autorangeoptions: { clipmin: 1e-8 } } : {});
-  Plotly.newPlot(element, traces, layout(timeAxis(), yaxis, { hovermode: "x unified" }), CONFIG);
+  Plotly.newPlot(element, traces, layout(timeAxis({ range: [-0.02 * end, end] }), yaxis, { hovermode: "x unified" }), CONFIG);
 });
 
 const { stages, times, quantities } = data.profiles;
@@ -30,7 +31,8 @@ const chooser = document.getElementById("quantity");
 const slider = document.getElementById("moment");
 const stageAxis = () => axis("stage", { autorange: "reversed" });
 quantities.forEach((quantity, i) => chooser.add(new Option(quantity.name, i)));
-slider.max = slider.value = times.length - 1;
+slider.max = times.length - 1;
+slider.value = slider.max;
 
 function drawProfile() {
   const quantity = quantities[chooser.value];

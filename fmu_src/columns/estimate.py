@@ -53,7 +53,7 @@ class Estimator:
         )
 
     def linear_form(self, specs: Sequence[Specification]) -> tuple[Array, Array]:
-        """Specifications as matrix @ (reflux, distillate, vent) = right, with rows of length one."""
+        """Specifications as matrix @ (reflux, distillate, vent) = right, with unit rows."""
 
         def residuals(flows: Array) -> Array:
             quotients = [spec.quotient(self.operation(*flows)) for spec in specs]
@@ -69,11 +69,11 @@ class Estimator:
         L, V = self._flows(operation)
         bubble_points = self._bubble_points()
         x = self._x
-        T, ln_k = bubble_points(x, 1e-2)
+        _, ln_k = bubble_points(x, 1e-2)
         for _ in range(SWEEPS):
             better = self._compositions(operation, L, V, np.exp(ln_k))
             change, x = np.abs(better - x).max(), (x + better) / 2
-            T, ln_k = bubble_points(x, 1e-2, steps=5)
+            _, ln_k = bubble_points(x, 1e-2, steps=5)
             if change < 1e-3:
                 break
         self._place(x, bubble_points(x, 1e-6, steps=50)[0])

@@ -1,4 +1,4 @@
-"""Which inputs, states and parameters each computed variable depends on, from the equations' form."""
+"""Which inputs, states and parameters each variable depends on, from the equations' form."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The files of a Python FMU: pythonfmu's binaries and package, our runtime, and the block as data."""
+"""The files of a Python FMU: pythonfmu itself, our runtime, and the block as data."""
 
 from __future__ import annotations
 

@@ -18,7 +18,7 @@ CHECK_RESOLUTION = 0.01  # s
 SHORTEST_SPAN = 1e-7  # s
 MAX_INTEGRATIONS = 300
 #: BDF restarted at every step gathers more error than the native method does at one tolerance.
-TOLERANCE_MARGIN = 0.05
+TOLERANCE_MARGIN = 0.02
 SETTLING_SPANS = 100.0 ** np.arange(7)
 SETTLED = 1e-7
 _QUIET = {"show_eval_warnings": False}
@@ -111,9 +111,8 @@ class ContinuousModel(Model):
             options = {
                 "reltol": relative,
                 "abstolv": absolute.tolist(),
-                "calc_ic": False,
                 "suppress_algebraic": True,
-                "linear_solver": "csparse",
+                "linear_solver": "qr",
                 "disable_internal_warnings": True,
                 **_QUIET,
             }
@@ -141,7 +140,7 @@ class ContinuousModel(Model):
             "consistent",
             "newton",
             ca.Function("scaled", [dae["z"], dae["x"], dae["p"]], [scaled]),
-            {"linear_solver": "csparse", "error_on_fail": False, **options, **_QUIET},
+            {"linear_solver": "qr", "error_on_fail": False, **options, **_QUIET},
         )
 
     def _make_consistent(self, w: Array) -> Array:

@@ -112,7 +112,7 @@ class Model(ABC):
         self.status["reported"] = outside
 
     def failure(self, message: str) -> Failure:
-        return Failure(f"at t = {self.memory[TIME]:.10g} s, {message}")
+        return Failure(f"at t = {round(self.memory[TIME], 3):.10g} s, {message}")
 
     def explain(self, message: str) -> Failure:
         """A fatal check on the inputs alone explains a failure better than a solver can."""

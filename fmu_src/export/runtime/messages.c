@@ -20,7 +20,8 @@ static Status report(const Instance *self, Status status, const char *format, ..
 }
 
 static Status report_at(const Instance *self, Status status, const char *message) {
-    return report(self, status, "at t = %.10g s, %s", self->memory[TIME_SLOT], message);
+    const double time = floor(self->memory[TIME_SLOT] * 1000 + 0.5) / 1000;
+    return report(self, status, "at t = %.10g s, %s", time, message);
 }
 
 static void name_phases(int phases, char *text) {

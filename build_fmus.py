@@ -1,0 +1,8 @@
+"""Build the standard set of FMUs into fmus/. Run with --help for the options."""
+
+from pathlib import Path
+
+from cosim.standard_set import main
+
+if __name__ == "__main__":
+    main(Path(__file__).parent / "fmus")

@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import cosim
+from tests.support import textbook
+from tests.support.cases import COMPONENTS, KMOL_PER_MIN, MJ_PER_MIN, fractions
+
+# From a separate implementation, as printed: (variable, unit in SI, partial, total).
+INDEPENDENT = [
+    ("distillate.flow", KMOL_PER_MIN, "24.9835", "28.5546"),
+    ("bottoms.flow", KMOL_PER_MIN, "21.4165", "21.4454"),
+    ("condenser_duty", MJ_PER_MIN, "1316.46", "1357.89"),
+    ("distillate.x.isobutane", 1, "0.0043663", "0.0041269"),
+    ("bottoms.x.propane", 1, "0.0161483", "0.0170003"),
+    ("stage[6].T", 1, "331.2260", "331.1766"),
+    ("stage[23].T", 1, "368.6353", "368.0442"),
+]
+
+
+@pytest.mark.parametrize(("example", "column"), [("depropanizer-partial", 2), ("depropanizer", 3)])
+def test_agrees_with_the_independent_values_to_every_digit(example, column):
+    state = cosim.steady(example)
+    for row in INDEPENDENT:
+        digits = len(row[column].partition(".")[2])
+        assert f"{state[f'column.{row[0]}'] / row[1]:.{digits}f}" == row[column]
+
+
+@settings(max_examples=25)
+@given(
+    stages=st.integers(3, 60),
+    place=st.floats(0.1, 0.9),
+    amounts=st.lists(st.sampled_from([0, 1e-9, 0.05, 0.3, 1]), min_size=3, max_size=3),
+    temperature=st.floats(300, 372),
+    ratio=st.floats(3, 12),
+    cut=st.floats(0.35, 0.85),
+)
+def test_any_column_is_steady_in_the_textbook_model(
+    stages, place, amounts, temperature, ratio, cut
+):
+    z = np.array([0.2 * amounts[0], 0.5, amounts[1], amounts[2], 0.4])
+    z /= z.sum()
+    feed = {"stage": 2 + int(place * (stages - 2)), "flow": "800 mol/s"}
+    feed |= {
+        "temperature": f"{temperature} K",
+        "composition": dict(zip(COMPONENTS, z.tolist(), strict=True)),
+    }
+    state = cosim.steady(
+        "depropanizer",
+        overrides={
+            "column.stages": stages,
+            "column.holdup.trays": "14 kmol",
+            "column.feeds": [feed],
+            "column.operating_point": {"reflux_ratio": ratio, "distillate": f"{800 * cut} mol/s"},
+        },
+    )
+    x = np.array([fractions(state, f"stage[{j}].x") for j in range(1, stages + 1)])
+    inputs = (state["column.reflux"], state["column.reboiler_duty"], 800, z)
+    h = textbook.feed_enthalpy(z, temperature)
+    assert np.abs(textbook.rates(x, np.ones(stages), feed["stage"], *inputs, h)).max() < 1e-6
+    left = state["column.distillate.flow"] * x[0] + state["column.bottoms.flow"] * x[-1]
+    np.testing.assert_allclose(left, 800 * z, rtol=1e-8)
+    assert state["column.reflux"] == pytest.approx(ratio * 800 * cut, rel=1e-10)
+
+
+PAIRS = [
+    ("reflux_ratio", "distillate"),
+    ("reflux", "bottoms"),
+    ("reflux", "boilup"),
+    ("reflux_ratio", "boilup_ratio"),
+    ("reboiler_duty", "distillate"),
+    ("reflux_ratio", "reboiler_duty"),
+    ("boilup_ratio", "bottoms"),
+    ("condenser_duty", "reflux"),
+]
+
+
+@pytest.mark.parametrize("pair", PAIRS)
+def test_any_pair_of_specifications_finds_the_same_state(pair):
+    base = cosim.steady("depropanizer")
+    L, D, B, V = (
+        base[f"column.{n}"] for n in ("reflux", "distillate.flow", "bottoms.flow", "stage[31].V")
+    )
+    values = {"reflux_ratio": L / D, "boilup_ratio": V / B}
+    values |= {
+        k: f"{v} mol/s"
+        for k, v in {"reflux": L, "distillate": D, "bottoms": B, "boilup": V}.items()
+    }
+    values |= {k: f"{base[f'column.{k}']} W" for k in ("reboiler_duty", "condenser_duty")}
+    point = {name: values[name] for name in pair}
+    state = cosim.steady("depropanizer", overrides={"column.operating_point": point})
+    assert dict(state) == pytest.approx(dict(base), rel=1e-7, abs=1e-12)
+
+
+def test_a_partial_condenser_given_by_duty_has_the_vent_as_its_output():
+    base = cosim.steady("depropanizer-partial")
+    point = {"reflux": "90 kmol/min", "reboiler_duty": "1163 MJ/min"}
+    point["condenser_duty"] = f"{base['column.condenser_duty']} W"
+    state = cosim.steady("depropanizer-partial", overrides={"column.operating_point": point})
+    assert state["column.vent.flow"] == pytest.approx(3.6 * KMOL_PER_MIN, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("point", "words"),
+    [
+        ({"reflux": "90 kmol/min", "reboiler_duty": "3000 MJ/min"}, "leave no bottoms"),
+        ({"reflux": "90 kmol/min", "reboiler_duty": "300 MJ/min"}, "too little vapor"),
+        ({"reflux_ratio": 3, "distillate": "60 kmol/min"}, "more product than there is feed"),
+        ({"distillate": "20 kmol/min", "bottoms": "30 kmol/min"}, "not independent"),
+        ({"boilup": "90 kmol/min", "reboiler_duty": "1000 MJ/min"}, "not independent"),
+        ({"reflux_ratio": 0.1, "distillate": "5 kmol/min"}, "no vapor would rise"),
+    ],
+)
+def test_an_impossible_operating_point_is_explained(point, words):
+    with pytest.raises(cosim.InputError, match=f"operating_point: .*{words}"):
+        cosim.steady("depropanizer", overrides={"column.operating_point": point})

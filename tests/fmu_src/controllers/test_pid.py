@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.support.fmus import FLAVOURS, Driver, built
+
+pytestmark = pytest.mark.parametrize("flavour", FLAVOURS, ids=str)
+TUNING = {"bias": 10, "gain": 2, "integral_time": 100, "sample_time": 10, "setpoint": 5}
+WIDE = {"output_min": -1e9, "output_max": 1e9}
+
+
+def controller(flavour, **values):
+    return Driver(built("top", flavour)).start(TUNING | WIDE | values)
+
+
+def sample(pid, measurement, **values):
+    pid.set({"measurement": measurement} | values)
+    return pid.step(10)["output"]
+
+
+@settings(max_examples=15)
+@given(
+    ys=st.lists(st.floats(-10, 10), min_size=1, max_size=12),
+    gain=st.floats(-5, 5),
+    integral_time=st.sampled_from([0, 7, 300]),
+    derivative_time=st.floats(0, 50),
+)
+def test_the_law_is_the_documented_one(flavour, ys, gain, integral_time, derivative_time):
+    y = np.array(ys)
+    e = 5 - y
+    reset = 10 / integral_time if integral_time else 0
+    law = 10 + gain * (e + reset * np.cumsum(e) - derivative_time / 10 * np.diff(y, prepend=y[0]))
+    tuning = {"gain": gain, "integral_time": integral_time, "derivative_time": derivative_time}
+    with controller(flavour, **tuning) as pid:
+        assert [sample(pid, value) for value in ys] == pytest.approx(law, abs=1e-9)
+
+
+def test_a_setpoint_step_gives_no_derivative_kick(flavour):
+    with controller(flavour, derivative_time=1000, integral_time=0) as pid:
+        assert [sample(pid, 5), sample(pid, 5, setpoint=6)] == [10, 12]
+
+
+def test_the_output_leaves_a_limit_as_soon_as_the_error_turns(flavour):
+    with controller(flavour, output_min=0, output_max=15) as pid:
+        assert [sample(pid, 4) for _ in range(200)][-1] == 15
+        assert sample(pid, 5.1) == pytest.approx(15 - 2 * 1.1 - 0.02)
+
+
+def test_a_proportional_excursion_past_a_limit_does_not_unwind_the_integral(flavour):
+    with controller(flavour, output_min=0, output_max=15) as pid:
+        assert [sample(pid, -100), sample(pid, 5)] == [15, 10]
+
+
+def test_manual_mode_is_bumpless_both_ways(flavour):
+    with controller(flavour) as pid:
+        held = sample(pid, 4)
+        assert [sample(pid, y, manual=True) for y in (0, 9, 3)] == [held] * 3
+        assert sample(pid, 3, track=True, track_value=42) == 42
+        assert sample(pid, 3, track=False) == 42
+        one_integral_step = 2 * 10 / 100 * (5 - 3)
+        assert sample(pid, 3, manual=False) == pytest.approx(42 + one_integral_step)
+
+
+def test_a_new_integral_time_does_not_bump_the_output(flavour):
+    with controller(flavour) as pid:
+        for _ in range(5):
+            sample(pid, 4)
+        before = sample(pid, 5)
+        assert sample(pid, 5, integral_time=3) == before
+
+
+@pytest.mark.parametrize(
+    ("step", "count"), [(10, 6), (0.1, 600), (1 / 60, 3600), (20, 3), (7.5, 8)]
+)
+@pytest.mark.parametrize("start", [0, 1e6 + 0.3, -25])
+def test_it_keeps_its_own_clock_under_any_master(flavour, step, count, start):
+    with Driver(built("top", flavour)).start(TUNING | WIDE | {"measurement": 4}, time=start) as pid:
+        assert pid.step(step, count)["output"] == pytest.approx(10 + 2 * (1 + 6 * 0.1))
+
+
+def test_the_level_controller_is_the_pi_part(flavour):
+    with Driver(built("drum_level", flavour, "depropanizer-levels")).start(TUNING | WIDE) as level:
+        assert "derivative_time" not in level.variables
+        assert [sample(level, 4), sample(level, 4)] == pytest.approx([12.2, 12.4])

@@ -1,0 +1,88 @@
+import os
+import subprocess
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import cosim
+from fmu_src.export import cache, compiler
+from tests.support.tools import command, need
+
+
+@pytest.fixture
+def empty_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("ZIG_GLOBAL_CACHE_DIR", str(cache.root() / "zig"))
+    monkeypatch.setenv("REFLUX_CACHE", str(tmp_path / "cache é %"))
+
+
+@pytest.fixture
+def compiled(monkeypatch):
+    """The names of the C files that get compiled."""
+    names, run = [], compiler._run
+
+    def spy(arguments, folder):
+        names.extend(a for a in arguments if a.endswith(".c"))
+        run(arguments, folder)
+
+    monkeypatch.setattr(compiler, "_run", spy)
+    return names
+
+
+@pytest.mark.usefixtures("empty_cache")
+def test_only_what_changed_is_compiled(tmp_path, compiled):
+    cosim.build("depropanizer", tmp_path)
+    assert compiled == ["engine.c", "model.c"]
+    cosim.build("depropanizer", tmp_path)
+    assert len(compiled) == 2
+    other = {"column.stages": 45, "column.holdup.trays": "9 kmol", "column.feeds[1].stage": 20}
+    cosim.build("depropanizer", tmp_path, overrides=other)
+    assert compiled[2:] == ["model.c"]
+
+
+@pytest.mark.usefixtures("empty_cache")
+@pytest.mark.parametrize("backend", ["native", "python"])
+def test_concurrent_runs_share_an_empty_cache_at_an_awkward_path(tmp_path, backend):
+    arguments = ("run", "depropanizer", "--backend", backend, "--set", "simulation.stop_time=1 min")
+    runs = [subprocess.Popen(command(*arguments, "--out", tmp_path / f"{i}")) for i in range(3)]
+    assert [run.wait() for run in runs] == [0, 0, 0]
+    assert len({(tmp_path / f"{i}" / "results.csv").read_text() for i in range(3)}) == 1
+
+
+@pytest.mark.usefixtures("empty_cache")
+def test_an_entry_is_whole_or_absent():
+    def fill(folder):
+        (folder / "file").write_text("whole")
+
+    def fail(folder):
+        fill(folder)
+        raise RuntimeError
+
+    with pytest.raises(RuntimeError):
+        cache.cached("key", fail)
+    with ThreadPoolExecutor(8) as pool:
+        (entry,) = set(pool.map(lambda _: cache.cached("key", fill), range(32)))
+    (entry / "file").write_text("cut")
+    assert (cache.cached("key", fill) / "file").read_text() == "whole"
+
+
+@pytest.mark.usefixtures("empty_cache")
+def test_entries_long_unused_are_deleted():
+    old = cache.cached("old", lambda folder: None)
+    for path in (old, old.parent / "pruned"):
+        os.utime(path, (0, 0))
+    cache.cached("new", lambda folder: None)
+    assert not old.exists()
+
+
+def test_cc_names_another_compiler(tmp_path, monkeypatch):
+    expected = cosim.run("depropanizer-levels")["column.stage[23].T"]
+    monkeypatch.setenv("CC", need("gcc", purpose="compile with a second compiler"))
+    assert cosim.run("depropanizer-levels")["column.stage[23].T"] == pytest.approx(
+        expected, rel=1e-12
+    )
+    with zipfile.ZipFile(cosim.build("depropanizer", tmp_path, fmi=3)[0]) as archive:
+        assert any(name.startswith("binaries/") for name in archive.namelist())
+    monkeypatch.setenv("CC", "no-such-compiler")
+    with pytest.raises(cosim.BuildError, match="no-such-compiler cannot be started"):
+        cosim.build("depropanizer", tmp_path)

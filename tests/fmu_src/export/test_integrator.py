@@ -1,0 +1,65 @@
+"""The integrators, on a block that is not a column and has an exact solution."""
+
+import casadi as ca
+import numpy as np
+import pytest
+
+from fmu_src.block import ContinuousBlock, Equations, StageModel
+from fmu_src.export.description import Experiment
+from fmu_src.export.fmu import Target, export
+from fmu_src.units import ONE
+from tests.support.fmus import Driver, built
+
+
+def toy(backend):
+    """y' = -k z, with 0 = ln z - 2 ln y, so that y = 1 / (1 + k t)."""
+    model = StageModel({"y": 1, "z": 1}, {"k": 1}, lambda s: {})
+    block = ContinuousBlock("toy", "A nonlinear DAE", model)
+
+    def kind(above, s, below):
+        return Equations({"y": -s.k * s.z}, {"z": ca.log(s.z) - 2 * ca.log(s.y)})
+
+    stage = block.add_stage(kind, k=block.input("k", 1, ONE, "Rate"))
+    block.state("y", stage.y, ONE, "State")
+    block.output("z", stage.z, ONE, "Its square")
+    block.unknowns_start, block.unknowns_scale = np.ones((1, 2)), np.full((1, 2), 1e-3)
+    return export(block, Target(backend), Experiment())
+
+
+def orders(errors):
+    return np.log2(np.array(errors[:-1]) / errors[1:])
+
+
+def test_the_native_method_is_of_order_four_in_both_kinds_of_unknown():
+    errors = []
+    for steps in (8, 16, 32, 64):  # at this tolerance each communication step is one step
+        with Driver(toy("native")).start({"tolerance": 0.1}) as fmu:
+            fmu.step(1 / steps, steps)
+            errors.append([abs(fmu["y"] - 0.5), abs(fmu["z"] - 0.25)])
+    assert np.all(orders(errors) > 3.7)
+    assert orders(errors)[-1] == pytest.approx(4, abs=0.3)
+
+
+def test_it_is_of_order_four_on_the_column_too():
+    def temperature(steps):
+        with Driver(built()).start({"tolerance": 0.1, "feed[1].flow": 600}) as fmu:
+            return fmu.step(32 / steps, steps)["stage[14].T"]
+
+    exact = temperature(512)
+    assert orders([abs(temperature(n) - exact) for n in (8, 16, 32)]) == pytest.approx(4, abs=0.4)
+
+
+@pytest.mark.parametrize("backend", ["native", "python"])
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-6, 1e-9])
+def test_the_error_follows_the_tolerance(backend, tolerance):
+    with Driver(toy(backend)).start({"tolerance": tolerance}) as fmu:
+        assert fmu.step(9)["y"] == pytest.approx(0.1, rel=tolerance)
+
+
+@pytest.mark.parametrize("backend", ["native", "python"])
+def test_a_solution_that_blows_up_is_an_error_with_its_time(backend):
+    with Driver(toy(backend)).start({"k": -1}) as fmu:
+        with pytest.raises(Exception, match="fmi2DoStep"):
+            fmu.step(2)
+        assert "the integrator" in fmu.messages[-1]
+        assert float(fmu.messages[-1].split("t = ")[1].split()[0]) == pytest.approx(1, abs=0.01)

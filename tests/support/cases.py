@@ -1,0 +1,31 @@
+"""Short ways to write cases."""
+
+import numpy as np
+
+KMOL_PER_MIN = 1000 / 60
+MJ_PER_MIN = 1e6 / 60
+COMPONENTS = ["ethane", "propylene", "propane", "isobutane", "cis_2_butene"]
+BACKENDS = ["native", "python"]
+
+
+def case(extends="depropanizer", stop="10 min", every="30 s", **entries):
+    simulation = {"stop_time": stop, "output_interval": every} | entries.pop("simulation", {})
+    return {"extends": extends, "simulation": simulation, **entries}
+
+
+def event(at, signal, to, over=None):
+    return {"at": at, "set": signal, "to": to} | ({"over": over} if over else {})
+
+
+def pid(measure="column.stage[6].T", manipulate="column.reflux", **entries):
+    defaults = {"type": "pid", "gain": "-10 kmol/min/K", "sample_time": "30 s"}
+    return {"measure": measure, "manipulate": manipulate} | defaults | entries
+
+
+def fractions(result, prefix, components=COMPONENTS):
+    """A row for each time, and a column for each component."""
+    return np.array([result[f"column.{prefix}.{name}"] for name in components]).T
+
+
+def largest_difference(a, b, part):
+    return max(np.abs(a[name] - b[name]).max() for name in a if part in name)
