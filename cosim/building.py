@@ -9,6 +9,7 @@ from pathlib import Path
 from cosim.case.schema import load_case
 from cosim.case.source import CaseLike
 from cosim.files import output_folder, write_whole
+from cosim.package import package
 from cosim.system import System, assemble
 from fmu_src.export.description import Experiment
 from fmu_src.export.fmu import Backend, Fmu, Target, export
@@ -24,21 +25,25 @@ def build(
     platforms: str | Sequence[str] = "host",
     overrides: Mapping[str, object] | None = None,
 ) -> list[Path]:
-    """Write column.fmu and an FMU for each controller into the folder `out`; return their paths."""
+    """Write column.fmu, each controller's FMU and system.ssp into `out`; return their paths."""
     target = Target(backend, fmi, choose(platforms))
     return build_system(assemble(load_case(case, overrides)), out, target)
 
 
 def build_system(system: System, out: str | os.PathLike[str], target: Target) -> list[Path]:
-    folder = output_folder(out)
-    fmus = export_blocks(system, dict.fromkeys(system.blocks, target))
+    folder, case = output_folder(out), system.case.source.text()
+    fmus = export_blocks(system, dict.fromkeys(system.blocks, target), case)
     files = {f"{name}.fmu": fmu.archive.read_bytes() for name, fmu in fmus.items()}
+    files["system.ssp"] = package(system, target, _experiment(system), case)
     return [write_whole(folder / name, data) for name, data in files.items()]
 
 
-def export_blocks(system: System, targets: Mapping[str, Target]) -> dict[str, Fmu]:
+def export_blocks(system: System, targets: Mapping[str, Target], case: str = "") -> dict[str, Fmu]:
+    """A run leaves `case` out of its FMUs, so that retuning one loop does not rebuild the rest."""
+    experiment = _experiment(system)
+    return {name: export(system.blocks[name], t, experiment, case) for name, t in targets.items()}
+
+
+def _experiment(system: System) -> Experiment:
     simulation = system.case.table.simulation
-    experiment = (
-        Experiment(simulation.stop_time, simulation.interval) if simulation else Experiment()
-    )
-    return {name: export(system.blocks[name], each, experiment) for name, each in targets.items()}
+    return Experiment(simulation.stop_time, simulation.interval) if simulation else Experiment()

@@ -119,7 +119,7 @@ def build(
     ] = "host",
     overrides: SetOption = None,
 ) -> None:
-    """Write an FMU of the column and of each controller."""
+    """Write an FMU of the column and of each controller, and system.ssp to couple them."""
     from cosim import building
     from cosim.case.schema import load_case
     from cosim.system import assemble

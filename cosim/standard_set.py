@@ -50,7 +50,7 @@ def build_standard_set(out: Path, platforms: str) -> Iterator[Path]:
     for file, (example, name, what) in STANDARD_SET.items():
         system = assemble(load_case(example))
         for folder, target in targets.items():
-            archive = export_blocks(system, {name: target})[name].archive
+            archive = export_blocks(system, {name: target}, system.case.source.text())[name].archive
             yield write_whole(output_folder(out / folder) / f"{file}.fmu", archive.read_bytes())
         index.append(f"| `{file}.fmu` | {what} | `{example}` | `{name}` |")
     yield write_whole(out / "INDEX.md", "\n".join([*index, ""]).encode())

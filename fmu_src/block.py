@@ -54,6 +54,10 @@ class Variable:
     is_state: bool = False  #: the name of a differential unknown; its start value can be set
     derivative_of: str | None = None
 
+    def typed(self, value: float) -> float | int | bool:
+        """Memories hold every value as a float; this gives it back its kind."""
+        return {"real": float, "integer": int, "boolean": bool}[self.kind](value)  # type: ignore[no-any-return]
+
     @property
     def access(self) -> Literal["read_only", "fixed", "state", "settable"]:
         """When it may be set: never, before the run, by an integrator too, or at any time."""

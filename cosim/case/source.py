@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import tomli_w
+
 from cosim.files import read_text
 from cosim.wording import nearest, quote
 from fmu_src.errors import InputError
@@ -67,6 +69,10 @@ class Source:
             _merge(self.data, copy.deepcopy(layer.data))
         self.data.pop("extends", None)
         self._overridden = [self._override(*pair) for pair in (overrides or {}).items()]
+
+    def text(self) -> str:
+        """The case as one TOML file that extends nothing."""
+        return tomli_w.dumps(_without_none(self.data))
 
     def error(self, key: Key, message: str) -> InputError:
         return self.errors([(key, message)])
@@ -203,6 +209,13 @@ def _merge(base: dict[str, Any], other: dict[str, Any]) -> None:
             _merge(base[name], value)
         else:
             base[name] = value
+
+
+def _without_none(data: Any) -> Any:
+    """From Python, None leaves an entry out. TOML has no such value."""
+    if isinstance(data, dict):
+        return {str(key): _without_none(value) for key, value in data.items() if value is not None}
+    return [_without_none(item) for item in data] if isinstance(data, list) else data
 
 
 def _find(data: Any, key: Key) -> Any:

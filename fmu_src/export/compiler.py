@@ -47,13 +47,15 @@ class Compiler:
             self.identity = own
         else:
             # Naming the target makes zig assume the oldest processor of the family.
-            self._command = [_zig(), "cc", "-target", platform.zig_target]
+            self._command = [zig(), "cc", "-target", platform.zig_target]
             self.identity = f"zig {importlib.metadata.version('ziglang')} {platform.zig_target}"
 
     def library(self, sources: Mapping[str, str], name: str, folder: Path) -> Path:
         """Build the FMU's binary in the empty `folder`. Only model.c is compiled every time."""
         shared = {file: text for file, text in sources.items() if file != "model.c"}
-        key = cache.digest("engine", self.identity, *FLAGS, *shared, *shared.values())
+        key = cache.digest(
+            "engine", self.identity, Path(__file__).read_bytes(), *shared, *shared.values()
+        )
         engine = cache.cached(key, lambda entry: self._compile_engine(shared, entry))
         _write({file: sources[file] for file in ("model.c", "model.h")}, folder)
         self._compile("model.c", folder, "-O1")
@@ -63,7 +65,7 @@ class Compiler:
             options += ["-nostdlib", str(engine / "windows.o"), str(engine / "ucrtbase.lib")]
         else:
             options.append("-lm")
-        _run([*self._command, *options], folder)
+        execute([*self._command, *options], folder)
         return folder / library
 
     def _compile_engine(self, sources: Mapping[str, str], folder: Path) -> None:
@@ -71,20 +73,24 @@ class Compiler:
         self._compile("engine.c", folder, "-O2", "-isystem", str(fmi_headers()))
         if self._bare_windows:
             self._compile("windows.c", folder, "-O2")
-            exports = "\n".join(["LIBRARY ucrtbase.dll", "EXPORTS", *_UCRT_FUNCTIONS, ""])
-            _write({"ucrtbase.def": exports}, folder)
-            options = ["-m", "i386:x86-64", "-d", "ucrtbase.def", "-l", "ucrtbase.lib"]
-            _run([_zig(), "dlltool", *options], folder)
+            import_library("ucrtbase", _UCRT_FUNCTIONS, folder)
 
     def _compile(self, source: str, folder: Path, *options: str) -> None:
         if self._bare_windows:
             options += ("-fno-stack-protector", "-D__USE_MINGW_ANSI_STDIO=0")
         output = Path(source).with_suffix(".o").name
-        _run([*self._command, *FLAGS, *options, "-c", source, "-o", output], folder)
+        execute([*self._command, *FLAGS, *options, "-c", source, "-o", output], folder)
 
 
 def fmi_headers() -> Path:
     return _package_folder("fmpy") / "c-code"
+
+
+def import_library(dll: str, functions: Sequence[str], folder: Path) -> Path:
+    """What the linker needs to call these functions of a Windows DLL."""
+    _write({f"{dll}.def": "\n".join([f"LIBRARY {dll}.dll", "EXPORTS", *functions, ""])}, folder)
+    execute([zig(), "dlltool", "-m", "i386:x86-64", "-d", f"{dll}.def", "-l", f"{dll}.lib"], folder)
+    return folder / f"{dll}.lib"
 
 
 def universal_binary(binaries: Sequence[bytes]) -> bytes:
@@ -107,7 +113,7 @@ def _package_folder(name: str) -> Path:
     return Path(spec.origin).parent
 
 
-def _zig() -> str:
+def zig() -> str:
     return str(_package_folder("ziglang") / ("zig.exe" if sys.platform == "win32" else "zig"))
 
 
@@ -116,7 +122,7 @@ def _write(files: Mapping[str, str], folder: Path) -> None:
         (folder / name).write_text(text, encoding="utf-8")
 
 
-def _run(command: list[str], folder: Path) -> None:
+def execute(command: list[str], folder: Path) -> None:
     # zig keeps its runtime libraries beside our builds, and its notes on each file only briefly.
     environment = {
         "ZIG_GLOBAL_CACHE_DIR": str(cache.root() / "zig"),

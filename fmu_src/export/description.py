@@ -121,11 +121,7 @@ def _add_units(parent: Element, program: Program) -> None:
 def _add_variable(
     parent: Element, program: Program, fmi: int, v: Variable, reference: int, index: dict[str, int]
 ) -> None:
-    start: float | None = None
-    if v.access != "read_only":
-        start = {"real": float, "integer": int, "boolean": bool}[v.kind](
-            program.start[program.slots[v.name]]
-        )
+    start = None if v.access == "read_only" else v.typed(program.start[program.slots[v.name]])
     identity = {
         "name": v.name,
         "valueReference": reference,
@@ -138,9 +134,8 @@ def _add_variable(
     }
     values: dict[str, object] = {"start": start}
     if v.kind != "boolean":
-        number = int if v.kind == "integer" else float
         ends = {"min": v.minimum, "max": v.maximum}
-        values |= {end: number(value) for end, value in ends.items() if math.isfinite(value)}
+        values |= {end: v.typed(value) for end, value in ends.items() if math.isfinite(value)}
     if v.kind == "real":
         display = DISPLAY_UNITS.get(v.unit, (Display("", 1),))[0].name
         values |= {"unit": v.unit.name, "displayUnit": display or None}

@@ -16,6 +16,7 @@ from fmu_src.export import cache
 from fmu_src.export.archive import zipped
 from fmu_src.export.compiler import Compiler
 from fmu_src.export.description import Experiment, Flavour, model_description
+from fmu_src.export.documentation import documentation_files
 from fmu_src.export.native import native_files
 from fmu_src.export.platforms import Platform, host
 from fmu_src.export.python import portable, python_files
@@ -55,7 +56,8 @@ class Fmu:
     unpacked: Path
 
 
-def export(block: Block, target: Target, experiment: Experiment) -> Fmu:
+def export(block: Block, target: Target, experiment: Experiment, case: str = "") -> Fmu:
+    """`case` is the text of the case, for the documentation page."""
     program = Program(block)
     native = target.backend == "native"
     compilers = [Compiler(platform) for platform in target.platforms] if native else []
@@ -73,6 +75,7 @@ def export(block: Block, target: Target, experiment: Experiment) -> Fmu:
             native_files(program, flavour, compilers) if native else python_files(program, flavour)
         )
         files["modelDescription.xml"] = model_description(program, flavour)
+        files |= documentation_files(program, flavour, case)
         (entry / "model.fmu").write_bytes(zipped(files))
         for name, data in files.items():
             if name.startswith(("modelDescription", "binaries/", "resources/")):
@@ -80,7 +83,7 @@ def export(block: Block, target: Target, experiment: Experiment) -> Fmu:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_bytes(data)
 
-    entry = cache.cached(cache.digest(content, *(c.identity for c in compilers)), build)
+    entry = cache.cached(cache.digest(content, case, *(c.identity for c in compilers)), build)
     return Fmu(entry / "model.fmu", entry / "unpacked")
 
 

@@ -34,7 +34,8 @@ def native_files(
     with ThreadPoolExecutor(cpu_count()) as pool:
         for compiler, binary in zip(compilers, pool.map(build, compilers), strict=True):
             platform = compiler.platform
-            binaries[f"binaries/{platform.folder(fmi)}/{name}{platform.suffix}"].append(binary)
+            folder = platform.folder(fmi, [each.platform for each in compilers])
+            binaries[f"binaries/{folder}/{name}{platform.suffix}"].append(binary)
     files = {
         path: parts[0] if len(parts) == 1 else universal_binary(parts)
         for path, parts in binaries.items()

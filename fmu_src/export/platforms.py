@@ -17,8 +17,10 @@ class Platform:
     zig_target: str
     suffix: str
 
-    def folder(self, fmi: int) -> str:
-        return self.fmi2_folder if fmi == 2 else self.name
+    def folder(self, fmi: int, others: Sequence[Platform]) -> str:
+        """FMI 2 has no folder for ARM Linux, so that takes linux64 unless x86-64 needs it."""
+        taken = self.name == "aarch64-linux" and PLATFORMS["x86_64-linux"] in others
+        return self.name if fmi == 3 or taken else self.fmi2_folder
 
 
 PLATFORMS = {
@@ -26,7 +28,7 @@ PLATFORMS = {
     for each in (
         Platform("x86_64-windows", "win64", "x86_64-windows-gnu", ".dll"),
         Platform("x86_64-linux", "linux64", "x86_64-linux-gnu.2.17", ".so"),
-        Platform("aarch64-linux", "aarch64-linux", "aarch64-linux-gnu.2.17", ".so"),
+        Platform("aarch64-linux", "linux64", "aarch64-linux-gnu.2.17", ".so"),
         # FMI 2 has one folder for macOS, so its two binaries become one universal binary there.
         Platform("x86_64-darwin", "darwin64", "x86_64-macos.11.0", ".dylib"),
         Platform("aarch64-darwin", "darwin64", "aarch64-macos.11.0", ".dylib"),

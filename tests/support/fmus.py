@@ -9,6 +9,7 @@ from cosim.building import export_blocks
 from cosim.case.schema import load_case
 from cosim.system import assemble
 from fmu_src.export.fmu import Target
+from fmu_src.export.platforms import choose
 
 #: (back end, FMI version) of every kind of export.
 FLAVOURS = [("native", 2), ("native", 3), ("python", 2)]
@@ -21,8 +22,8 @@ def system_of(example):
 
 
 @functools.cache
-def built(name="column", flavour=FLAVOURS[0], example="depropanizer-dual-pi"):
-    return export_blocks(system_of(example), {name: Target(*flavour)})[name]
+def built(name="column", flavour=FLAVOURS[0], example="depropanizer-dual-pi", platforms="host"):
+    return export_blocks(system_of(example), {name: Target(*flavour, choose(platforms))})[name]
 
 
 @functools.cache

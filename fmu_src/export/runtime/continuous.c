@@ -44,7 +44,7 @@ static Status settle(Instance *self, double *w) {
 static Status explain(Instance *self, Status status, const char *message) {
     publish(self, self->anchor);
     for (int i = 0; i < model.n_checks; i++)
-        if (model.checks[i].fatal && violated(self, i) && !isnan(self->memory[model.checks[i].slot]))
+        if (model.checks[i].fatal && violated(self, i) && !is_nan(self->memory[model.checks[i].slot]))
             return report_at(self, status, model.checks[i].message);
     return report_at(self, status, message);
 }

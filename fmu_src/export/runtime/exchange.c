@@ -15,7 +15,7 @@ static int slot_of_state(int index) {
 
 static Status set_time(Instance *self, const char *function, double time) {
     GUARD(self && self->state->co_simulation ? EXCHANGING : STARTING | EXCHANGING);
-    if (!isfinite(time)) return report(self, REFUSED, "the time must be a finite number");
+    if (!is_finite(time)) return report(self, REFUSED, "the time must be a finite number");
     if (time != self->memory[TIME_SLOT]) self->state->sampled_here = 0;
     self->memory[TIME_SLOT] = time;
     self->state->stale |= STALE_OUTPUTS;
@@ -26,7 +26,7 @@ static Status set_states(Instance *self, const char *function, const double valu
     GUARD(EXCHANGING);
     if (!count_is(self, function, n, model.chain.n_states, values)) return REFUSED;
     for (int i = 0; i < model.chain.n_states; i++) {
-        if (isfinite(values[i])) continue;
+        if (is_finite(values[i])) continue;
         const Variable *state = model.variables;
         while (state->access != STATE || state->slot != slot_of_state(i)) state++;
         return report(self, REFUSED, "%s must be a finite number", state->name);

@@ -78,7 +78,7 @@ static Status refresh_and_check(Instance *self) {
 static Status set_up(Instance *self, const char *function, int has_tolerance, double tolerance,
                      double start_time) {
     GUARD(INSTANTIATED);
-    if (!isfinite(start_time)) return report(self, REFUSED, "the start time must be a number");
+    if (!is_finite(start_time)) return report(self, REFUSED, "the start time must be a number");
     if (has_tolerance && !(tolerance >= 0))
         return report(self, REFUSED, "the tolerance must be a positive number");
     self->state->importer_tolerance = has_tolerance ? tolerance : 0;
@@ -105,7 +105,7 @@ static Status start(Instance *self, const char *function) {
 static Status do_step(Instance *self, const char *function, double time, double span) {
     GUARD(STEPPING);
     const double own = self->memory[TIME_SLOT];
-    if (!(span >= 0) || !isfinite(time + span))
+    if (!(span >= 0) || !is_finite(time + span))
         return report(self, REFUSED, "%s needs a finite step that is not negative, not %g s",
                       function, span);
     if (fabs(time - own) > CLOCK_SLACK * LARGER(fabs(own), 1))

@@ -53,3 +53,7 @@ struct Instance {
 
 #define ARRAY_LENGTH(array) (sizeof(array) / sizeof((array)[0]))
 #define LARGER(a, b) ((a) > (b) ? (a) : (b))
+
+/* MinGW's isfinite and isnan call into its own runtime, which our Windows binaries leave out. */
+static inline int is_finite(double x) { return fabs(x) <= DBL_MAX; }
+static inline int is_nan(double x) { return x != x; }

@@ -57,9 +57,9 @@ static Status may_set(const Instance *self, const Variable *variable, double val
     if (!(self->state->phase & phases))
         return report(self, REFUSED, "%s can be set only before initialization ends",
                       variable->name);
-    if (!isfinite(value))
+    if (!is_finite(value))
         return report(self, REFUSED, "%s must be a finite number, not %s", variable->name,
-                      isnan(value) ? "NaN" : "infinity");
+                      is_nan(value) ? "NaN" : "infinity");
     if (value < variable->minimum - slack)
         return report(self, REFUSED, "%s = %.10g is below its minimum of %.10g", variable->name,
                       value, variable->minimum);
@@ -113,7 +113,7 @@ static Status derivative(Instance *self, const char *function, const unsigned un
     for (size_t i = 0; i < n_knowns; i++) {
         const Variable *variable = look_up(self, knowns[i], REAL);
         if (!variable) return REFUSED;
-        if (variable->access == READ_ONLY || !isfinite(seeds[i]))
+        if (variable->access == READ_ONLY || !is_finite(seeds[i]))
             return report(self, REFUSED, "%s: %s must be an input, parameter or state, with a "
                           "finite seed", function, variable->name);
     }

@@ -19,13 +19,13 @@ def empty_cache(tmp_path, monkeypatch):
 @pytest.fixture
 def compiled(monkeypatch):
     """The names of the C files that get compiled."""
-    names, run = [], compiler._run
+    names, run = [], compiler.execute
 
     def spy(arguments, folder):
         names.extend(a for a in arguments if a.endswith(".c"))
         run(arguments, folder)
 
-    monkeypatch.setattr(compiler, "_run", spy)
+    monkeypatch.setattr(compiler, "execute", spy)
     return names
 
 

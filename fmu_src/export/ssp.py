@@ -1,0 +1,93 @@
+"""An SSP 1.0 archive: FMUs, the connections between them, and their parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from xml.etree.ElementTree import Element
+
+from fmu_src import __version__
+from fmu_src.block import Block, Variable
+from fmu_src.export.archive import zipped
+from fmu_src.export.description import Experiment
+from fmu_src.export.xml import add, element, serialize
+
+#: ((FMU, output), (FMU, input))
+Connection = tuple[tuple[str, str], tuple[str, str]]
+
+_NAMESPACES = {
+    "xmlns:ssc": "http://ssp-standard.org/SSP1/SystemStructureCommon",
+    "xmlns:ssd": "http://ssp-standard.org/SSP1/SystemStructureDescription",
+    "xmlns:ssv": "http://ssp-standard.org/SSP1/SystemStructureParameterValues",
+    "xmlns:osp": "http://opensimulationplatform.com/SSP/OSPAnnotations",
+}
+
+
+def system_archive(
+    title: str,
+    fmus: Mapping[Block, bytes],
+    connections: Sequence[Connection],
+    experiment: Experiment,
+) -> bytes:
+    """`experiment.step` is the fixed step suggested to masters that read libcosim's annotation."""
+    root = element(
+        "ssd:SystemStructureDescription",
+        **_NAMESPACES,
+        version="1.0",
+        name="system",
+        description=title,
+        generationTool=f"Reflux {__version__}",
+    )
+    system = add(root, "ssd:System", name="system", description=title)
+    components = add(system, "ssd:Elements")
+    for i, block in enumerate(fmus):
+        _add_component(components, block, i)
+    if connections:
+        parent = add(system, "ssd:Connections")
+        for (source, output), (target, name) in connections:
+            ends = {"startElement": source, "startConnector": output}
+            add(parent, "ssd:Connection", **ends, endElement=target, endConnector=name)
+
+    units = add(root, "ssd:Units")
+    for unit in dict.fromkeys(v.unit for block in fmus for v in _connectors(block)):
+        add(add(units, "ssc:Unit", name=unit.name), "ssc:BaseUnit", **unit.base_powers)
+    default = add(root, "ssd:DefaultExperiment", startTime=0.0, stopTime=experiment.stop_time)
+    note = add(add(default, "ssd:Annotations"), "ssc:Annotation", type="com.opensimulationplatform")
+    add(add(note, "osp:Algorithm"), "osp:FixedStepAlgorithm", baseStepSize=experiment.step)
+
+    files = {f"resources/{block.name}.fmu": data for block, data in fmus.items()}
+    return zipped(files | {"SystemStructure.ssd": serialize(root)})
+
+
+def _connectors(block: Block) -> list[Variable]:
+    return [v for v in block.variables.values() if v.causality in ("input", "output", "parameter")]
+
+
+def _add_component(parent: Element, block: Block, position: int) -> None:
+    component = add(
+        parent,
+        "ssd:Component",
+        name=block.name,
+        description=block.description,
+        type="application/x-fmu-sharedlibrary",
+        source=f"resources/{block.name}.fmu",
+        implementation="CoSimulation",
+    )
+    connectors = add(component, "ssd:Connectors")
+    for v in _connectors(block):
+        connector = add(connectors, "ssd:Connector", name=v.name, kind=v.causality)
+        add(connector, f"ssc:{v.kind.title()}", unit=v.unit.name if v.kind == "real" else None)
+    left, bottom = (300, 0) if position == 0 else (0, 160 * (position - 1))
+    add(component, "ssd:ElementGeometry", x1=left, y1=bottom, x2=left + 120, y2=bottom + 120)
+
+    # Inputs are bound too, as some masters would start an unconnected one at zero.
+    binding = add(add(component, "ssd:ParameterBindings"), "ssd:ParameterBinding")
+    values = add(
+        add(binding, "ssd:ParameterValues"), "ssv:ParameterSet", version="1.0", name="case"
+    )
+    parameters = add(values, "ssv:Parameters")
+    for v in _connectors(block):
+        if v.causality != "output":
+            parameter = add(parameters, "ssv:Parameter", name=v.name)
+            add(parameter, f"ssv:{v.kind.title()}", value=v.typed(block.start[v.name]))
+    if not len(parameters):
+        component.remove(component[-1])
