@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from cosim.results import Result
     from cosim.running import RunFailed, run
     from cosim.steady_state import SteadyState, steady
+    from cosim.template import new
 
 __all__ = [
     "BuildError",
@@ -31,6 +32,7 @@ __all__ = [
     "__version__",
     "build",
     "examples",
+    "new",
     "run",
     "steady",
 ]
@@ -39,6 +41,7 @@ __all__ = [
 _MODULES = {
     "build": "building",
     "examples": "case.source",
+    "new": "template",
     "Result": "results",
     "run": "running",
     "RunFailed": "running",

@@ -64,6 +64,7 @@ def _reflux(
     reflux run depropanizer-dual-pi
     reflux steady my-column.toml --set "column.operating_point.reflux=95 kmol/min"
     reflux build depropanizer-dual-pi --out my-fmus
+    reflux new my-column.toml
     """
 
 
@@ -130,8 +131,58 @@ def build(
     system = assemble(load_case(case, _parse(overrides)))
     with terminal.progress_bar():
         files = building.build_system(system, _folder(out, system.case.source.name), target)
-    terminal.warn(system.warnings)
+    terminal.warn(system.warnings + system.start_warnings)
     terminal.wrote(files)
+
+
+@app.command()
+def new(
+    file: Annotated[Path, typer.Argument(help="The case file to write.")] = Path("column.toml"),
+    components: Annotated[
+        str | None, typer.Option(help="Names or CAS numbers, with commas.")
+    ] = None,
+    composition: Annotated[
+        str | None, typer.Option(help="The feed's mole fractions, likewise.")
+    ] = None,
+    model: Annotated[
+        str | None, typer.Option(help="ideal, wilson, nrtl, peng-robinson or srk.")
+    ] = None,
+    pressure: Annotated[str, typer.Option(help="With its unit.")] = "1 atm",
+    stages: Annotated[int, typer.Option(help="With the condenser and the reboiler.")] = 20,
+    feed_stage: Annotated[int | None, typer.Option(help="Counted from the top.")] = None,
+    feed_flow: Annotated[str, typer.Option(help="Molar, with its unit.")] = "100 kmol/h",
+    reflux_ratio: Annotated[float, typer.Option(help="Reflux over distillate.")] = 3.0,
+    distillate: Annotated[
+        str | None, typer.Option(help="Its flow; by default a clean cut.")
+    ] = None,
+    zero_missing_pairs: Annotated[
+        bool,
+        typer.Option("--zero-missing-pairs", help="Accept zeros for missing binary parameters."),
+    ] = False,
+) -> None:
+    """Write a commented case for your own column. Without --components, it asks for the answers.
+
+    \b
+    reflux new
+    reflux new tower.toml --components "ethanol, water" --composition 0.2,0.8 --stages 25
+    """
+    from cosim import interview
+
+    answers = interview.Answers(
+        components,
+        composition,
+        model,
+        pressure,
+        stages,
+        feed_stage,
+        feed_flow,
+        reflux_ratio,
+        distillate,
+        zero_missing_pairs,
+    )
+    interview.write_case(file, answers)
+    terminal.wrote([file])
+    print(f"Next: reflux steady {file}, or reflux run {file}")
 
 
 @app.command()

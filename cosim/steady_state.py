@@ -32,7 +32,7 @@ def steady(
 
 def steady_of(system: System, out: str | os.PathLike[str] | None) -> SteadyState:
     state = SteadyState({"time": 0.0} | {str(s): system.initial[s] for s in system.recorded()})
-    state.warnings, state.files = list(system.warnings), []
+    state.warnings, state.files = system.warnings + system.start_warnings, []
     if out is not None:
         text = csv_line(state) + csv_line(state.values())
         state.files.append(write_whole(output_folder(out) / "steady.csv", text.encode()))

@@ -10,7 +10,7 @@ import numpy as np
 from cosim.results import Result
 from cosim.signals import Signal
 from cosim.system import COLUMN, System
-from fmu_src.units import FLOW, KELVIN, SECOND
+from fmu_src.units import FLOW, KELVIN, MOLE, PASCAL, SECOND
 
 Values = Mapping[str, float]
 
@@ -86,7 +86,7 @@ def _product_table(system: System, moments: Mapping[str, Values]) -> TextTable:
 
 
 def _operation_table(system: System, state: Values) -> TextTable:
-    names = ("reflux", "boilup", "reboiler_duty", "condenser_duty")
+    names = ("reflux", "boilup", "reboiler_duty", "condenser_duty", "heating_temperature")
     rows = [
         [name, system.case.units.show(state[str(signal)], system.variable(signal).unit, 6)]
         for name in names
@@ -98,6 +98,10 @@ def _operation_table(system: System, state: Values) -> TextTable:
 def _profile_table(system: System, state: Values) -> TextTable:
     units, mixture = system.case.units, system.column.mixture
     quantities = {"T": units[KELVIN], "L": units[FLOW], "V": units[FLOW]}
+    if len({state.get(f"{COLUMN}.stage[{j}].P") for j in (1, system.column.stages)}) > 1:
+        quantities["P"] = units[PASCAL]
+    if system.column.hydraulics:
+        quantities["holdup"] = units[MOLE]
     rows = [
         [
             str(j),

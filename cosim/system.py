@@ -6,13 +6,13 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from cosim.case.column_table import ColumnReader
+from cosim.case.column_reader import ColumnReader
 from cosim.case.schema import Case, EventTable
 from cosim.case.source import Key
 from cosim.schedule import Event, Schedule
 from cosim.signals import Signal, Wire, seconds, ticks
 from cosim.wording import nearest, quote
-from fmu_src.block import Block, Variable
+from fmu_src.block import INTEGRATORS, Block, Variable
 from fmu_src.columns.design import Column
 from fmu_src.columns.steady_state import settled_column
 from fmu_src.controllers.loop import NO_LIMIT, Loop
@@ -40,6 +40,8 @@ class System:
     wires: list[Wire] = field(default_factory=list)
     schedules: dict[Signal, Schedule] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    #: Those that a run leaves to the column's FMU, which gives them as it starts.
+    start_warnings: list[str] = field(default_factory=list)
 
     def variable(self, signal: Signal) -> Variable:
         return self.blocks[signal.fmu].variables[signal.variable]
@@ -115,20 +117,23 @@ def settle(case: Case) -> System:
     """The column alone, at its steady state."""
     column = ColumnReader(case.table.column, case.source).column()
     try:
-        block, values = settled_column(column, case.title)
+        block, values, warnings = settled_column(column, case.title)
     except InputError as error:
         raise case.source.error(("column", "operating_point"), str(error)) from None
     except SimulationError as error:
         raise SimulationError(f"{case.title}: {error}") from None
-    if case.table.simulation and case.table.simulation.tolerance:
-        block.start["tolerance"] = case.table.simulation.tolerance
+    if simulation := case.table.simulation:
+        block.start["tolerance"] = simulation.tolerance or block.start["tolerance"]
+        block.start["integrator"] = float(INTEGRATORS.index(simulation.integrator))
     initial = {Signal(COLUMN, name): value for name, value in values.items()}
     system = System(case, column, {COLUMN: block}, initial)
+    system.start_warnings = [f"{COLUMN}: {message}" for message in warnings]
     for i, name in enumerate(case.table.column.outputs):
         signal = system.resolve(
             f"{COLUMN}.{name.removeprefix('column.')}", ("column", "outputs", i)
         )
         block.expose([signal.variable])
+    system.warnings += column.mixture.assumptions
     fitted = column.mixture.fitted_pressure
     if fitted and max(abs(p / fitted - 1) for p in column.pressures) > 1e-3:
         system.warnings.append(

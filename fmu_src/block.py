@@ -28,6 +28,10 @@ Kind: TypeAlias = Literal["real", "integer", "boolean"]
 
 DEFAULT_TOLERANCE = 1e-5
 TOLERANCE_RANGE = (1e-12, 0.1)
+#: By the value of the parameter `integrator`. The default is RODAS4, or IDAS in a Python FMU.
+INTEGRATORS = ("default", "asirk")
+#: Those that every continuous block has.
+SOLVER_PARAMETERS = ("tolerance", "integrator", "solve_steady_state")
 
 
 class Traits(TypedDict, total=False):
@@ -99,7 +103,7 @@ class Block:
         self.typical: dict[Unit, float] = {}  #: the nominal size of the variables in each unit
         self.variables: dict[str, Variable] = {}
         self.start: dict[str, float] = {}
-        self.constants: list[tuple[Expr, float]] = []
+        self.constants: dict[int, tuple[Expr, float]] = {}
         self.checks: list[Check] = []
         self.time = self._known("time", 0.0, "independent", SECOND, "Simulation time")
 
@@ -124,13 +128,16 @@ class Block:
 
     def constant(self, value: float) -> Expr:
         """A number that stays out of the generated code, so that a new value needs no compile."""
-        self.constants.append((symbol := ca.SX.sym("constant"), float(value)))
+        self.set_constant(symbol := ca.SX.sym("constant"), value)
         return symbol
+
+    def set_constant(self, symbol: Expr, value: float) -> None:
+        self.constants[symbol.element_hash()] = symbol, float(value)
 
     def start_of(self, value: Expr) -> float:
         """The start value of an expression in inputs, parameters and constants."""
-        known = [(self.variables[name].value, x) for name, x in self.start.items()] + self.constants
-        symbols, numbers = zip(*known, strict=True)
+        known = [(self.variables[name].value, x) for name, x in self.start.items()]
+        symbols, numbers = zip(*known, *self.constants.values(), strict=True)
         return float(ca.substitute(ca.SX(value), ca.vertcat(*symbols), ca.SX(ca.DM(numbers))))
 
     def nominal(self, variable: Variable) -> float:
@@ -270,6 +277,11 @@ class ContinuousBlock(Block):
             "Relative tolerance of the integrator. Left at its start value, the importer's applies",
             minimum=TOLERANCE_RANGE[0],
             maximum=TOLERANCE_RANGE[1],
+        )
+        choices = ", ".join(f"{i} for {name}" for i, name in enumerate(INTEGRATORS))
+        last = len(INTEGRATORS) - 1
+        self.parameter(
+            "integrator", 0, ONE, f"Method: {choices}", kind="integer", minimum=0, maximum=last
         )
         self.parameter(
             "solve_steady_state",

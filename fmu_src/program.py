@@ -57,7 +57,7 @@ class Program:
 
         for name, value in block.start.items():
             self._allocate(block.variables[name].value, [value])
-        for symbol, value in block.constants:
+        for symbol, value in block.constants.values():
             self._allocate(symbol, [value])
         if isinstance(block, ContinuousBlock):
             self._lay_out_chain(block)

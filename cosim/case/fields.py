@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self, TypeAlias
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     ConfigDict,
     Field,
     PlainValidator,
+    TypeAdapter,
     ValidationError,
     ValidationInfo,
     model_validator,
@@ -21,6 +23,7 @@ from cosim.case.quantities import CaseUnits, describe, parse_unit
 from cosim.case.source import Key
 from cosim.wording import nearest, quote
 from fmu_src import units
+from fmu_src.columns.feeds import TEMPERATURE_RANGE
 from fmu_src.units import Unit
 
 MAX_LIST = 10_000
@@ -166,6 +169,53 @@ def one_or_many(
     return PlainValidator(read)
 
 
+class Section(NamedTuple):
+    first: int
+    last: int
+    value: float
+
+
+ByStage: TypeAlias = float | list[float] | list[Section]
+
+
+class _SectionTable(Table):
+    stages: Annotated[list[int], Field(description="the first and the last, such as [2, 12]")]
+    value: Annotated[Any, Field(description="the value on those stages")]
+
+
+def by_stage(unit: Unit, low: float, high: float, above_low: bool = True) -> PlainValidator:
+    """`one_or_many`, or a list of sections: [{ stages = [2, 12], value = ... }, ...]."""
+    plain = one_or_many(unit, low, high, above_low)
+
+    def read(value: object, info: ValidationInfo) -> object:
+        if not (isinstance(value, list) and value and isinstance(value[0], dict)):
+            return plain.func(value, info)  # type: ignore[call-arg]
+        sections = []
+        tables = TypeAdapter(list[_SectionTable]).validate_python(value, context=info.context)
+        for i, table in enumerate(tables):
+            if len(table.stages) != 2:
+                raise failure(((i, "stages"), "expected the first stage and the last"))
+            try:
+                number = read_quantity(table.value, unit, info, low, high, above_low)
+            except ValueError as error:
+                raise failure(((i, "value"), str(error))) from None
+            sections.append(Section(table.stages[0], table.stages[1], number))
+        return sections
+
+    return PlainValidator(read)
+
+
+def unit_of(unit: Unit) -> PlainValidator:
+    """The name of a unit for plain numbers beside it."""
+    return PlainValidator(lambda text: parse_unit(str(text), unit))
+
+
+def _not_empty(numbers: list[float]) -> list[float]:
+    if not 0 < len(numbers) <= MAX_LIST:
+        raise ValueError(f"expected a list of 1 to {MAX_LIST} numbers")
+    return numbers
+
+
 def tagged(tag: str, tables: Mapping[str, type[Table]]) -> PlainValidator:
     """A table whose entry `tag` says which of `tables` it is."""
 
@@ -203,6 +253,11 @@ Duty = Annotated[float, positive(units.WATT, 1e15), _field(units.WATT)]
 Amount = Annotated[float, quantity(units.MOLE, 1e-9, 1e12), _field(units.MOLE)]
 Pressure = Annotated[float, quantity(units.PASCAL, 1, 1e9), _field(units.PASCAL)]
 Area = Annotated[float, quantity(units.AREA, 1e-9), _field(units.AREA)]
+Temperature = Annotated[float, quantity(units.KELVIN, *TEMPERATURE_RANGE), _field(units.KELVIN)]
+Number = Annotated[float, quantity(units.ONE, -math.inf), Field(description="a number")]
+Numbers = Annotated[
+    list[Number], AfterValidator(_not_empty), Field(description="a list of numbers")
+]
 Fraction = Annotated[float, quantity(units.ONE, high=1), Field(description="a number from 0 to 1")]
 Ratio = Annotated[float, positive(units.ONE, 1e6), Field(description="a positive number")]
 Time = Annotated[float, quantity(units.SECOND, high=1e9), _field(units.SECOND)]

@@ -53,6 +53,10 @@ KINDS = {
     units.SECOND: ("a time", "min", "s", "h"),
     units.METRE: ("a length", "m", "mm", "ft"),
     units.AREA: ("an area", "m^2", "ft^2"),
+    units.CONDUCTANCE: ("a heat flow for each degree", "W/K", "kW/K", "Btu/h/degF"),
+    units.MOLAR_ENERGY: ("a molar energy", "kJ/kmol", "J/mol", "cal/mol", "Btu/lbmol"),
+    units.MOLAR_VOLUME: ("a molar volume", "cm^3/mol", "m^3/kmol"),
+    units.MOLAR_MASS: ("a molar mass", "g/mol", "kg/kmol"),
     units.ONE: ("a plain number", "mol%", "ppm"),
 }
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidationError, field_validator
 
@@ -35,6 +35,7 @@ class SimulationTable(Table):
     stop_time: Period
     output_interval: Period | None = None
     tolerance: Annotated[float, quantity(units.ONE, *TOLERANCE_RANGE)] | None = None
+    integrator: Literal["default", "asirk"] = "default"
 
     @property
     def interval(self) -> float:

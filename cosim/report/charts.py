@@ -78,6 +78,8 @@ def profiles(system: System, result: Result) -> Chart:
     labels = {"T": "Temperature"}
     labels |= {f"x.{i}": c for i, c in zip(mixture.identifiers, mixture.components, strict=True)}
     labels |= {"L": "Liquid flow", "V": "Vapor flow", "holdup": "Holdup"}
+    if f"{COLUMN}.stage[1].P" in result:
+        labels["P"] = "Pressure"
     stages = range(1, system.column.stages + 1)
     count = min(len(result.time), max(MAX_PROFILE_VALUES // (len(stages) * len(labels)), 5), 241)
     rows = np.linspace(0, len(result.time) - 1, count).round().astype(int)

@@ -23,6 +23,7 @@ _PLACES: dict[str, Point] = {
     "condenser_duty": (275, 28),
     "pressure": (MIDDLE, 70),
     "reboiler": (355, 455),
+    "heating": (355, 455),
     "boilup": (355, 455),
     "bottoms.flow": (430, 520),
     "bottoms": (470, 520),
@@ -49,6 +50,9 @@ def draw(system: System) -> Diagram:
     diagram = Diagram(column.stages, column.condenser == "partial", trays)
     for i, feed in enumerate(column.feeds, 1):
         diagram.feeds.append((f"feed {i}, stage {feed.stage}", _height(feed.stage, column.stages)))
+
+    for i, side in enumerate(column.draws, 1):
+        diagram.draws.append((f"draw {i}", _height(side.stage, column.stages)))
 
     bubbles: dict[str, Point] = {}
     for loop in system.loops:
@@ -89,10 +93,12 @@ def _place(system: System, signal: Signal) -> Point | None:
     if signal.fmu != COLUMN:
         return None
     column = system.column
-    if match := re.match(r"(stage|feed)\[(\d+)\]", signal.variable):
+    if match := re.match(r"(stage|feed|draw)\[(\d+)\]", signal.variable):
         number = int(match[2])
         if match[1] == "feed":
             return 120, _height(column.feeds[number - 1].stage, column.stages)
+        if match[1] == "draw":
+            return 430, _height(column.draws[number - 1].stage, column.stages)
         return _PLACES["drum"] if number == 1 else (RIGHT, _height(number, column.stages))
     places = (place for start, place in _PLACES.items() if signal.variable.startswith(start))
     return next(places, (RIGHT, (TOP + BOTTOM) / 2))

@@ -23,10 +23,76 @@ class Feed:
 
 
 @dataclass(frozen=True)
+class Draw:
+    stage: int
+    phase: Literal["liquid", "vapor"]
+    flow: float
+
+
+@dataclass(frozen=True)
+class SideDuty:
+    stage: int
+    duty: float  #: heat added
+
+
+@dataclass(frozen=True)
+class Correlation:
+    """A polynomial, from the constant term up, in one mole fraction of a tray's own liquid."""
+
+    component: int
+    coefficients: Sequence[float]
+
+
+@dataclass(frozen=True)
+class HeatLoss:
+    """From each tray: conductance * (T - ambient), plus the correlation."""
+
+    conductances: Sequence[float]
+    ambient: float
+    correlation: Correlation | None = None
+
+
+@dataclass(frozen=True)
+class Weir:
+    """The liquid leaves a tray by the Francis formula."""
+
+    area: float
+    length: float
+    height: float
+    froth_density: float = 1.0  #: relative to the clear liquid's
+
+
+@dataclass(frozen=True)
+class LinearFlow:
+    """L = L0 + (M - M0) / time_constant + vapor_effect * (V - V0), about the steady state."""
+
+    time_constant: float
+    vapor_effect: float = 0.0
+
+
+@dataclass(frozen=True)
+class SieveTray:
+    """What a tray's pressure drop is computed from."""
+
+    area: float
+    hole_area: float
+    discharge_coefficient: float
+
+
+@dataclass(frozen=True)
+class HeatingMedium:
+    """Duty = conductance * (1 + slope * (T - reference)) * (medium's temperature - T)."""
+
+    conductance: float
+    slope: float = 0.0
+    reference: float = 0.0
+
+
+@dataclass(frozen=True)
 class Column:
     mixture: Mixture
-    pressures: Sequence[float]  #: of each stage
-    holdups: Sequence[float]  #: of each stage
+    pressures: Sequence[float]  #: of each stage; with a `sieve`, only the first counts
+    holdups: Sequence[float]  #: of each stage; with a `Weir`, the trays' are only first guesses
     feeds: Sequence[Feed]
     operating_point: Sequence[Specification]
     condenser: Literal["total", "partial"] = "total"
@@ -34,6 +100,13 @@ class Column:
     #: Cross-sections of the vessels. Without one, a vessel's level starts at one metre.
     drum_area: float | None = None
     base_area: float | None = None
+    draws: Sequence[Draw] = ()
+    side_duties: Sequence[SideDuty] = ()
+    efficiency: Sequence[float] | Correlation | None = None  #: Murphree's, of each tray
+    heat_loss: HeatLoss | None = None
+    hydraulics: Weir | LinearFlow | None = None
+    sieve: SieveTray | None = None
+    heating_medium: HeatingMedium | None = None
 
     @property
     def stages(self) -> int:
@@ -42,6 +115,11 @@ class Column:
     @property
     def feed_flow(self) -> float:
         return sum(feed.flow for feed in self.feeds)
+
+    @property
+    def end_flow(self) -> float:
+        """What the side draws leave for the two ends."""
+        return self.feed_flow - sum(draw.flow for draw in self.draws)
 
     @property
     def condenser_by_duty(self) -> bool:

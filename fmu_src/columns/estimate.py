@@ -8,7 +8,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from fmu_src.block import Array
-from fmu_src.columns.design import Column
+from fmu_src.columns.design import Column, Weir
+from fmu_src.columns.hydraulics import weir_holdup
 from fmu_src.columns.operating_point import Operation, Specification
 from fmu_src.errors import InputError
 from fmu_src.solvers.chain import Chain
@@ -25,97 +26,168 @@ class Estimator:
         self.chain = chain
         self.fed = chain.field("Fz").copy()  #: by stage and component, mol/s
         self.z = self.fed.sum(axis=0) / column.feed_flow
-        self._x = np.tile(self.z, (column.stages, 1))
-        pressures = np.array(column.pressures)
-        guess = rough_temperature(column.mixture, 0, pressures[0], self.z)
+        self._pressures = np.array(column.pressures)
+        guess = rough_temperature(column.mixture, 0, self._pressures[0], self.z)
         if guess is None:
             raise InputError("the feed does not boil at any temperature at the column's pressure")
-        self._guess = guess
-        self._place(self._x, self._bubble_points()(self._x, 1e-4)[0])
-        chain.equations()
+        self._bubble_points = BubblePoints(column.mixture, self._pressures, guess)
+        self._x = np.tile(self.z, (column.stages, 1))
+        T, ln_k = self._bubble_points.afresh(self._x, 1e-6, steps=100)
+        self.ln_k = ln_k[0].copy()  #: at the bubble point of all feeds mixed
+        self._base_T = float(T[-1])
+        self._place(self._x, T, ln_k)
+
         h, H, F, Fh = (chain.field(name)[:, 0] for name in ("h", "H", "F", "Fh"))
-        self.latent_heat = float(np.mean(H - h))
-        #: The vapor that each stage's feed adds; negative where it is subcooled.
-        self._feed_vapor = (Fh - F * h) / self.latent_heat
+        # In a wide-boiling feed the first bubble's H says little, so this has a floor.
+        self.latent_heat = max(float(np.nan_to_num(np.mean(H - h))), 10 * self._base_T)
+        heat = Fh - F * h
+        for side in column.side_duties:
+            heat[side.stage - 1] += side.duty
+        self._liquid_draws, self._vapor_draws = np.zeros((2, column.stages))
+        for draw in column.draws:
+            drawn = self._liquid_draws if draw.phase == "liquid" else self._vapor_draws
+            drawn[draw.stage - 1] += draw.flow
+        #: What each stage adds to the vapor and to the liquid that pass through it.
+        self._vapor_gain = np.nan_to_num(heat) / self.latent_heat - self._vapor_draws
+        self._liquid_gain = F - self._vapor_gain - self._vapor_draws - self._liquid_draws
 
     def operation(self, reflux: float, distillate: float, vent: float) -> Operation:
         """The other flows and the duties that these three imply."""
-        overhead = reflux + distillate + vent
-        boilup = overhead - self._feed_vapor[1:-1].sum()
+        boilup = reflux + distillate + vent - self._vapor_gain[1:-1].sum()
+        duty, medium = (
+            (boilup - self._vapor_gain[-1]) * self.latent_heat,
+            self.column.heating_medium,
+        )
         return Operation(
             reflux=reflux,
             distillate=distillate,
             vent=vent,
-            bottoms=self.column.feed_flow - distillate - vent,
+            bottoms=self.column.end_flow - distillate - vent,
             boilup=boilup,
-            reboiler_duty=(boilup - self._feed_vapor[-1]) * self.latent_heat,
+            reboiler_duty=duty,
             condenser_duty=(reflux + distillate) * self.latent_heat,
+            heating_temperature=self._base_T + duty / medium.conductance if medium else 0.0,
         )
+
+    def least_reflux(self, distillate: float, vent: float) -> float:
+        """At which some flow inside the column would just stop."""
+        L, V = self._flows(self.operation(0, distillate, vent))
+        return float(-min(L[:-1].min(), V[1:].min(), V[-1] - self._vapor_gain[-1]))
+
+    def slopes(self, specs: Sequence[Specification]) -> Array:
+        """Of each specification's miss, by the reflux, the distillate and the vent."""
+        size, origin = self.column.feed_flow, self._misses(specs, np.zeros(3))
+        return np.array([self._misses(specs, size * unit) - origin for unit in np.eye(3)]).T / size
 
     def linear_form(self, specs: Sequence[Specification]) -> tuple[Array, Array]:
         """Specifications as matrix @ (reflux, distillate, vent) = right, with unit rows."""
-
-        def residuals(flows: Array) -> Array:
-            quotients = [spec.quotient(self.operation(*flows)) for spec in specs]
-            return np.array([a - s.value * b for s, (a, b) in zip(specs, quotients, strict=True)])
-
-        right = -residuals(np.zeros(3))
-        matrix = np.array([residuals(unit) + right for unit in np.eye(3)]).T
+        matrix = self.slopes(specs)
         lengths = np.linalg.norm(matrix, axis=1)
-        return matrix / lengths[:, None], right / lengths
+        return matrix / lengths[:, None], -self._misses(specs, np.zeros(3)) / lengths
 
-    def fill(self, operation: Operation) -> None:
+    def _misses(self, specs: Sequence[Specification], flows: Array) -> Array:
+        quotients = [spec.quotient(self.operation(*flows)) for spec in specs]
+        return np.array([a - spec.value * b for spec, (a, b) in zip(specs, quotients, strict=True)])
+
+    def cuts(self, purities: Sequence[Specification]) -> list[float]:
+        """Shares of the feed to take overhead that may suit the purities, the likeliest first.
+
+        They come from Fenske's distribution, d/b = θ K^n, over a grid of θ and n. They aim at
+        moderate purities: a walk toward a purer product is easy, and one away from it is not.
+        """
+        n = self.column.stages * np.geomspace(0.02, 0.8, 25)[:, None, None]
+        present = self.ln_k[self.z > 0]
+        pivot = np.linspace(present.min() - 1, present.max() + 1, 1500)[:, None]
+        logit = np.clip(n * (self.ln_k - pivot), -200, 200)
+        top, bottom = self.z / (1 + np.exp(-logit)), self.z / (1 + np.exp(logit))
+        misfit = np.zeros(top.shape[:2])
+        for spec in purities:
+            flows = bottom if spec.name == "bottoms" else top
+            others = np.delete(flows, spec.component or 0, axis=2).sum(axis=2)
+            odds = (flows[:, :, spec.component] + 1e-300) / (others + 1e-300)
+            feed = np.log(self.z[spec.component] / (1 - self.z[spec.component]))
+            aim = np.clip(np.log(spec.value / (1 - spec.value)), feed - 4, feed + 4)
+            misfit += (np.log(odds) - aim) ** 2
+        share = np.clip(top.sum(axis=2), 0.005, 0.995)
+        # Among fits that are about as good, prefer a sharp split into products of some size.
+        taste = 0.05 * (share - 0.5) ** 2 - 0.02 * n[:, 0] / self.column.stages
+        order = np.argsort(np.maximum(misfit, 0.01) + taste, axis=None)
+        cuts: list[float] = []
+        for cut in share.ravel()[order[:: 1 + len(order) // 20_000]].tolist():
+            if len(cuts) < 3 and all(abs(cut - other) > 0.12 for other in cuts):
+                cuts.append(cut)
+        beside = [min(max(cuts[0] + shift, 0.005), 0.995) for shift in (0.04, -0.04)]
+        return [cuts[0], *beside, *cuts[1:]]
+
+    def fill(self, operation: Operation, sweeps: int = SWEEPS) -> None:
         """Put the chain at profiles for these flows: the bubble-point method, with theta."""
         L, V = self._flows(operation)
-        bubble_points = self._bubble_points()
-        x = self._x
-        _, ln_k = bubble_points(x, 1e-2)
-        for _ in range(SWEEPS):
+        least = 1e-3 * self.column.feed_flow
+        L[:-1], V[1:] = np.maximum(L[:-1], least), np.maximum(V[1:], least)
+        self._sweep(operation, L, V, self._x, sweeps)
+
+    def refine(self, operation: Operation) -> None:
+        """The same, from the chain's present flows and profiles. It moves a front far at once."""
+        L, V, x = (self.chain.field(name).copy() for name in ("L", "V", "x"))
+        L[-1] = operation.bottoms
+        self._sweep(operation, L[:, 0], V[:, 0], x / x.sum(axis=1, keepdims=True), 4 * SWEEPS)
+
+    def _sweep(self, operation: Operation, L: Array, V: Array, x: Array, sweeps: int) -> None:
+        T, ln_k = self._bubble_points.afresh(x, 1e-6, steps=100)
+        for _ in range(sweeps):
             better = self._compositions(operation, L, V, np.exp(ln_k))
-            change, x = np.abs(better - x).max(), (x + better) / 2
-            _, ln_k = bubble_points(x, 1e-2, steps=5)
+            change, trial = np.abs(better - x).max(), (x + better) / 2
+            # The last sweep is taken whole, as half of an old trace would swamp the new one.
+            trial = better if change < 1e-3 else trial
+            new_T, new_ln_k = self._bubble_points(trial, 1e-3, steps=30)
+            if not (np.isfinite(new_ln_k).all() and np.ptp(new_ln_k, axis=1).min() > 1e-4):
+                break  # an equation of state has lost its two phases
+            x, T, ln_k = trial, new_T, new_ln_k
             if change < 1e-3:
                 break
-        self._place(x, bubble_points(x, 1e-6, steps=50)[0])
         self.chain.field("L")[:, 0], self.chain.field("V")[:, 0] = L, V
+        self._place(x, T, ln_k)
+        if isinstance(weir := self.column.hydraulics, Weir):
+            volumes = self.chain.field("liquid_volume")[1:-1, 0]
+            self.chain.field("M")[1:-1, 0] = weir_holdup(weir, L[1:-1], volumes)
 
-    def _bubble_points(self) -> BubblePoints:
-        column = self.column
-        return BubblePoints(column.mixture, np.array(column.pressures), self._x, self._guess)
+    def boil(self, x: Array, stage: int) -> tuple[Array, Array]:
+        """The bubble point's T and ln K for each row of `x`, at one stage's pressure."""
+        pressures = np.full(len(x), self.chain.field("P")[stage, 0])
+        guess = float(self.chain.field("T")[stage, 0])
+        return BubblePoints(self.column.mixture, pressures, guess).afresh(x, 1e-8, steps=200)
 
-    def _place(self, x: Array, T: Array) -> None:
-        self.chain.field("x")[:] = x
-        self.chain.field("T")[:, 0] = T
-        self.chain.field("M")[:, 0] = self.column.holdups
+    def _place(self, x: Array, T: Array, ln_k: Array) -> None:
+        y = x * np.exp(ln_k)
+        values = {"x": x, "T": T, "ln_k": ln_k, "y": y / y.sum(axis=1, keepdims=True)}
+        values |= {"M": np.array(self.column.holdups), "P": self._pressures}
+        for name in values.keys() & self.chain.block.model.unknowns.keys():
+            self.chain.field(name)[:] = values[name].reshape(len(x), -1)
+        self.chain.equations()
 
     def _flows(self, operation: Operation) -> tuple[Array, Array]:
         """The liquid and vapor that leave each stage."""
-        vapor_added = self._feed_vapor[1:-1]
-        liquid_added = self.fed.sum(axis=1)[1:-1] - vapor_added
-        L = operation.reflux + np.concatenate([[0], np.cumsum(liquid_added)])
-        V = operation.boilup + np.concatenate([np.cumsum(vapor_added[::-1])[::-1], [0]])
-        least = 1e-3 * self.column.feed_flow
-        return (
-            np.append(np.maximum(L, least), operation.bottoms),
-            np.append(operation.vent, np.maximum(V, least)),
-        )
+        L = operation.reflux + np.concatenate([[0], np.cumsum(self._liquid_gain[1:-1])])
+        V = operation.boilup + np.concatenate([np.cumsum(self._vapor_gain[-2:0:-1])[::-1], [0]])
+        return np.append(L, operation.bottoms), np.append(operation.vent, V)
 
     def _compositions(self, operation: Operation, L: Array, V: Array, K: Array) -> Array:
         """Solve each component's balances at fixed K, then correct the split to the set flows."""
         stripped = V[:, None] * K
-        leaving = L[:, None] + stripped
+        drawn = self._liquid_draws[:, None] + self._vapor_draws[:, None] * K
+        overhead = operation.distillate + stripped[0]
+        leaving = L[:, None] + stripped + drawn
         leaving[0] += operation.distillate
         x = np.empty_like(K)
         for i in range(K.shape[1]):
             x[:, i] = lapack.dgtsv(-L[:-1], leaving[:, i], -stripped[1:, i], self.fed[:, i])[3]
         x = np.maximum(x, 0)
-        top, bottom = (leaving[0] - L[0]) * x[0], L[-1] * x[-1]
-        fed = top + bottom + 1e-300
+        top, rest = overhead * x[0], L[-1] * x[-1] + (drawn * x).sum(axis=0)
 
         low, high = -200.0, 200.0  # Holland's theta, by bisection of its logarithm
         for _ in range(30):
             theta = np.exp((low + high) / 2)
-            factor = fed / (top + theta * bottom + 1e-300)
+            factor = (top + rest) / (top + theta * rest + 1e-300)
             too_much = (factor * top).sum() > operation.distillate + operation.vent
             low, high = (np.log(theta), high) if too_much else (low, np.log(theta))
         x *= factor

@@ -1,4 +1,4 @@
-"""The multicomponent column as a block: its stages, and the variables and checks around them."""
+"""The multicomponent column as a block: its stages, and the variables around them."""
 
 from __future__ import annotations
 
@@ -7,53 +7,70 @@ from collections import defaultdict
 import casadi as ca
 
 from fmu_src.block import ContinuousBlock, Expr, Stage
-from fmu_src.columns.design import Column
-from fmu_src.columns.feeds import add_feed
+from fmu_src.columns.checks import add_checks
+from fmu_src.columns.design import Column, Correlation, LinearFlow
+from fmu_src.columns.feeds import TEMPERATURE_RANGE, add_feed
 from fmu_src.columns.operating_point import Operation
 from fmu_src.columns.stage import Stages, energy_balance, total_balance
-from fmu_src.units import AREA, FLOW, KELVIN, METRE, MOLE, ONE, WATT
+from fmu_src.units import AREA, FLOW, KELVIN, METRE, MOLE, ONE, PASCAL, WATT, Unit
 
-#: A flow counts as negative below this share of the feed, and a vessel as empty below this share
-#: of its first holdup.
-NEGATIVE_FLOW = -1e-6
-EMPTY_VESSEL = 1e-3
+PRESSURE_RANGE = (1.0, 1e9)  # Pa
 
 
 class MulticomponentColumn:
-    """Builds `block`, whose start values `steady_state.settle` then fills in."""
+    """Builds `block`, whose start values `steady_state.settled_column` then fills in."""
 
     def __init__(self, column: Column, description: str) -> None:
         self.column = column
         self.stages = Stages(column)
         self.block = ContinuousBlock("column", description, self.stages.model)
         self.block.credits += column.mixture.credits
-        #: The inputs that the operating point determines.
-        self.free_inputs: list[str] = []
+        #: The inputs that the operating point determines, by their entries in `Operation`.
+        self.free_inputs: dict[str, str] = {}
+        #: By stage, counted from 0: the constant by which its feeds' pressure exceeds the top's.
+        self.feed_pressures: dict[int, Expr] = {}
         self._givens: list[dict[str, Expr]] = [defaultdict(float) for _ in range(column.stages)]
 
         self._add_operating_inputs()
+        self._top_pressure = self._add_pressure()
         self._add_feeds()
-        self._add_stages()
+        self._add_side_streams()
+        self._add_tray_constants()
+        kinds = [
+            self.stages.condenser,
+            *[self.stages.tray] * (column.stages - 2),
+            self.stages.reboiler,
+        ]
+        for kind, givens, holdup in zip(kinds, self._givens, column.holdups, strict=True):
+            self.block.add_stage(kind, **givens, **{self.stages.given_name("M"): holdup})
         self.operation = self._add_flows()
         #: The composition of each product.
         self.products = self._add_products()
         self._add_vessels()
         self._add_profiles()
-        self._add_flow_checks()
+        add_checks(self.block, column)
 
-    def _free_input(self, name: str, description: str) -> Expr:
-        self.free_inputs.append(name)
-        unit = WATT if name.endswith("duty") else FLOW
-        return self.block.input(name, 0, unit, description, minimum=0)
+    def _free_input(self, name: str, unit: Unit, description: str) -> Expr:
+        self.free_inputs[name.removesuffix(".flow")] = name
+        low, high = TEMPERATURE_RANGE if unit == KELVIN else (0, float("inf"))
+        return self.block.input(name, low, unit, description, minimum=low, maximum=high)
+
+    def _input(self, name: str) -> Expr:
+        return self.block.variables[name].value
 
     def _add_operating_inputs(self) -> None:
-        top, bottom = self._givens[0], self._givens[-1]
-        top["set_L"] = self._free_input("reflux", "Reflux flow")
-        bottom["Q"] = self._free_input("reboiler_duty", "Heat put into the reboiler")
+        top, bottom, medium = self._givens[0], self._givens[-1], self.column.heating_medium
+        top["set_L"] = self._free_input("reflux", FLOW, "Reflux flow")
+        if medium:
+            description = "Temperature of the reboiler's heating medium"
+            bottom["outside_T"] = self._free_input("heating_temperature", KELVIN, description)
+            bottom["conductance"] = medium.conductance
+        else:
+            bottom["Q"] = self._free_input("reboiler_duty", WATT, "Heat put into the reboiler")
         if self.column.condenser_by_duty:
-            top["Q"] = -self._free_input("condenser_duty", "Heat taken from the condenser")
+            top["Q"] = -self._free_input("condenser_duty", WATT, "Heat taken from the condenser")
         elif self.column.condenser == "partial":
-            top["set_V"] = self._free_input("vent.flow", "Vapor product flow")
+            top["set_V"] = self._free_input("vent.flow", FLOW, "Vapor product flow")
         if self.stages.levels_move:
             top["liquid_draw"], bottom["set_L"] = (
                 self.block.input(f"{name}.flow", 0, FLOW, f"Flow of the {name}", minimum=0)
@@ -61,28 +78,67 @@ class MulticomponentColumn:
             )
             top["settling"] = bottom["settling"] = self.block.settling
 
-    def _add_feeds(self) -> None:
-        for number, feed in enumerate(self.column.feeds, 1):
-            pressure = self.block.constant(self.column.pressures[feed.stage - 1])
-            stream = add_feed(self.block, number, feed, self.column.mixture, pressure)
-            givens = self._givens[feed.stage - 1]
-            givens["F"] += stream.flow
-            givens["Fz"] += stream.flow * stream.z
-            givens["Fh"] += stream.flow * stream.enthalpy
+    def _add_pressure(self) -> Expr:
+        """The profile keeps its differences when the top pressure changes."""
+        column, (low, high) = self.column, PRESSURE_RANGE
+        top = column.mixture.fitted_pressure and column.pressures[0]
+        if not top:
+            top = self.block.input(
+                "pressure", column.pressures[0], PASCAL, "Top pressure", minimum=low, maximum=high
+            )
+        for givens, pressure in zip(self._givens, column.pressures, strict=True):
+            rise = pressure - column.pressures[0]
+            if rise and not column.mixture.fitted_pressure:
+                rise = self.block.constant(rise)
+            givens[self.stages.given_name("P")] = top + rise
+        return top
 
-    def _add_stages(self) -> None:
-        column, stages = self.column, self.stages
-        kinds = [stages.condenser, *[stages.tray] * (column.stages - 2), stages.reboiler]
-        for j, (kind, givens) in enumerate(zip(kinds, self._givens, strict=True)):
-            givens["set_M" if stages.levels_move else "M"] = column.holdups[j]
-            self.block.add_stage(kind, P=column.pressures[j], **givens)
+    def _add_feeds(self) -> None:
+        column, block = self.column, self.block
+        for number, feed in enumerate(column.feeds, 1):
+            j = feed.stage - 1
+            if j not in self.feed_pressures:
+                self.feed_pressures[j] = block.constant(column.pressures[j] - column.pressures[0])
+            pressure = self._top_pressure + self.feed_pressures[j]
+            stream = add_feed(block, number, feed, column.mixture, pressure)
+            self._givens[j]["F"] += stream.flow
+            self._givens[j]["Fz"] += stream.flow * stream.z
+            self._givens[j]["Fh"] += stream.flow * stream.enthalpy
+
+    def _add_side_streams(self) -> None:
+        for i, draw in enumerate(self.column.draws, 1):
+            description = f"Flow of draw {i}: {draw.phase} from stage {draw.stage}"
+            flow = self.block.input(f"draw[{i}].flow", draw.flow, FLOW, description, minimum=0)
+            self._givens[draw.stage - 1][f"{draw.phase}_draw"] += flow
+        for i, side in enumerate(self.column.side_duties, 1):
+            description = f"Heat added to stage {side.stage}; negative for a cooler"
+            self._givens[side.stage - 1]["Q"] += self.block.input(
+                f"side_duty[{i}]", side.duty, WATT, description
+            )
+
+    def _add_tray_constants(self) -> None:
+        column = self.column
+        for j, givens in enumerate(self._givens[1:-1]):
+            if column.efficiency is not None and not isinstance(column.efficiency, Correlation):
+                givens["efficiency"] = column.efficiency[j]
+            if column.heat_loss:
+                givens["conductance"] = column.heat_loss.conductances[j]
+                givens["outside_T"] = column.heat_loss.ambient
+            if column.sieve:
+                givens["on_trays"] = 1.0
+            if isinstance(column.hydraulics, LinearFlow):
+                givens["rigid"] = 1.0
 
     def _add_flows(self) -> Operation:
-        block = self.block
+        block, medium = self.block, self.column.heating_medium
         nothing = Stage(**{name: ca.SX.zeros(size) for name, size in block.sizes.items()})
         top = (nothing, *block.stages[:2])
         bottom = (*block.stages[-2:], nothing)
         drum, base = top[1], bottom[1]
+        # A specification must see the inputs that it moves, not the givens that they are copied to.
+        heated = Stage(
+            **vars(base) | ({"outside_T": self._input("heating_temperature")} if medium else {})
+        )
         # With external level control these are what the products must be for steady levels.
         operation = Operation(
             reflux=drum.L,
@@ -90,26 +146,36 @@ class MulticomponentColumn:
             vent=drum.V,
             bottoms=total_balance(*bottom) + base.L,
             boilup=base.V,
-            reboiler_duty=block.variables["reboiler_duty"].value,
+            reboiler_duty=self.stages.transferred_heat(heated)
+            if medium
+            else self._input("reboiler_duty"),
             condenser_duty=energy_balance(*top) - drum.Q,
+            heating_temperature=self._input("heating_temperature") if medium else 0,
         )
-        if not self.stages.levels_move:
-            block.output("distillate.flow", operation.distillate, FLOW, "Flow of the distillate")
-            block.output("bottoms.flow", base.L, FLOW, "Flow of the bottoms")
-        if self.column.condenser_by_duty:
-            block.output("vent.flow", operation.vent, FLOW, "Vapor product flow")
-        else:
-            block.output(
-                "condenser_duty", operation.condenser_duty, WATT, "Heat taken from the condenser"
-            )
+        computed = {
+            "distillate.flow": (operation.distillate, FLOW, "Flow of the distillate"),
+            "bottoms.flow": (base.L, FLOW, "Flow of the bottoms"),
+            "reboiler_duty": (operation.reboiler_duty, WATT, "Heat put into the reboiler"),
+            "condenser_duty": (operation.condenser_duty, WATT, "Heat taken from the condenser"),
+        }
+        if self.column.condenser == "partial":
+            computed["vent.flow"] = (operation.vent, FLOW, "Vapor product flow")
+        for name, output in computed.items():
+            if name not in block.variables:  # as an input
+                block.output(name, *output)
         return operation
 
     def _add_products(self) -> dict[str, Expr]:
-        drum, base = self.block.stages[0], self.block.stages[-1]
-        streams = {"distillate": (drum.T, drum.x), "bottoms": (base.T, base.x)}
+        stages, mixture = self.block.stages, self.column.mixture
+        streams = {
+            "distillate": (stages[0].T, stages[0].x),
+            "bottoms": (stages[-1].T, stages[-1].x),
+        }
         if self.column.condenser == "partial":
-            streams["vent"] = (drum.T, drum.y)
-        mixture = self.column.mixture
+            streams["vent"] = (stages[0].T, stages[0].y)
+        for i, draw in enumerate(self.column.draws, 1):
+            s = stages[draw.stage - 1]
+            streams[f"draw[{i}]"] = (s.T, s.x if draw.phase == "liquid" else s.y)
         for name, (T, x) in streams.items():
             self.block.output(f"{name}.T", T, KELVIN, f"Temperature of the {name}")
             for i, component in enumerate(mixture.components):
@@ -118,20 +184,16 @@ class MulticomponentColumn:
         return {name: x for name, (_, x) in streams.items()}
 
     def _add_vessels(self) -> None:
-        block, column = self.block, self.column
         for name, j, label in (("drum", 0, "reflux drum"), ("base", -1, "column base")):
-            s = block.stages[j]
-            area = block.parameter(
-                f"{name}.area", 1, AREA, f"Cross-section of the {label}", minimum=1e-12
+            s = self.block.stages[j]
+            area = self.block.parameter(
+                f"{name}.area", 1, AREA, f"Cross-section of the {label}", minimum=1e-15
             )
-            level = s.M * column.mixture.liquid_volume(s.T, s.P, s.x) / area
-            block.output(f"{name}.level", level, METRE, f"Liquid level in the {label}")
-            if self.stages.levels_move:
-                message = f"the {label} is empty: more liquid has left it than has come in"
-                block.fail_outside(s.M, message, minimum=EMPTY_VESSEL * column.holdups[j])
+            level = s.M * self.column.mixture.liquid_volume(s.T, s.P, s.x) / area
+            self.block.output(f"{name}.level", level, METRE, f"Liquid level in the {label}")
 
     def _add_profiles(self) -> None:
-        block, mixture = self.block, self.column.mixture
+        block, column, mixture = self.block, self.column, self.column.mixture
         for j, s in enumerate(block.stages, 1):
             name = f"stage[{j}]"
             block.output(f"{name}.T", s.T, KELVIN, f"Temperature of stage {j}")
@@ -142,26 +204,8 @@ class MulticomponentColumn:
                 block.state(f"{name}.x.{identifier}", x, ONE, description, minimum=0, maximum=1)
             block.local(f"{name}.L", s.L, FLOW, f"Liquid flow leaving stage {j} downward")
             block.local(f"{name}.V", s.V, FLOW, f"Vapor flow leaving stage {j} upward")
-            moves = self.stages.levels_move and j in (1, len(block.stages))
+            moves = self.stages.levels_move if j in (1, column.stages) else column.hydraulics
             declare = block.state if moves else block.local
             declare(f"{name}.holdup", s.M, MOLE, f"Liquid holdup of stage {j}", minimum=0)
-
-    def _add_flow_checks(self) -> None:
-        block, least = self.block, NEGATIVE_FLOW * self.column.feed_flow
-        if not self.stages.levels_move:
-            for name, vessel in (("distillate", "drum"), ("bottoms", "base")):
-                block.warn_outside(
-                    block.variables[f"{name}.flow"].value,
-                    f"the {name} flow is negative: perfect level control needs more liquid than "
-                    f"reaches the {vessel}",
-                    minimum=least,
-                )
-        if self.column.condenser_by_duty:
-            message = "the vent flow is negative: the condenser duty is more than the vapor needs"
-            block.fail_outside(self.operation.vent, message, minimum=least)
-        for j, s in enumerate(block.stages[1:], 2):
-            message = f"no vapor rises from stage {j}: too little heat reaches it"
-            block.fail_outside(s.V, message, minimum=least)
-        for j, s in enumerate(block.stages[1:-1], 2):
-            message = f"stage {j} runs dry: more liquid evaporates on it than reaches it"
-            block.fail_outside(s.L, message, minimum=least)
+            if column.sieve or not mixture.fitted_pressure:
+                block.local(f"{name}.P", s.P, PASCAL, f"Pressure of stage {j}")

@@ -21,6 +21,7 @@ class Operation(NamedTuple):
     boilup: Expr
     reboiler_duty: Expr
     condenser_duty: Expr
+    heating_temperature: Expr  #: of the reboiler's heating medium, if it has one
 
 
 @dataclass(frozen=True)

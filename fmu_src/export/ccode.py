@@ -7,11 +7,18 @@ one writes `static` functions with `restrict` arguments, so that two FMUs' sourc
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import casadi as ca
 
 from fmu_src.errors import BuildError
+
+#: Compile time grows faster than a function's length, so one of more than WHOLE operations is cut
+#: into pieces of PIECE.
+WHOLE, PIECE = 1500, 300
+#: A function longer than this is not optimised, which would take five times as long as the rest.
+UNOPTIMISED = 30_000
 
 _OPERATIONS = {
     ca.OP_ASSIGN: "{0}",
@@ -42,32 +49,71 @@ LIBM = ("exp", "log", "sqrt", "sin", "cos", "acos", "tanh", "floor", "ceil", "fa
 _OPERATIONS |= {getattr(ca, f"OP_{name.upper()}"): f"{name}({{0}})" for name in LIBM}
 
 
+class _Instruction(NamedTuple):
+    target: str | int  #: an element of an output, or one of CasADi's registers
+    form: str  #: C text, with {0} and {1} for the registers that it reads
+    reads: Sequence[int] = ()
+
+
 def function(source: ca.Function) -> str:
     """`static void name(inputs..., outputs...)`, each argument an array of nonzeros."""
     inputs = [f"in{i}" for i in range(source.n_in())]
     outputs = [f"out{i}" for i in range(source.n_out())]
-    arguments = [f"const double *RESTRICT {name}" for name in inputs]
-    arguments += [f"double *RESTRICT {name}" for name in outputs]
-    lines = [f"static void {source.name()}({', '.join(arguments)}) {{"]
-    lines.append("    " + ", ".join(f"(void){name}" for name in inputs + outputs) + ";")
-    names: dict[int, str] = {}  # CasADi reuses its registers; C gets each value once
-    for k in range(source.n_instructions()):
-        operation = source.instruction_id(k)
-        reads, writes = source.instruction_input(k), source.instruction_output(k)
-        if operation == ca.OP_OUTPUT:
-            lines.append(f"    {outputs[writes[0]]}[{writes[1]}] = {names[reads[0]]};")
-            continue
-        if operation == ca.OP_INPUT:
-            value = f"{inputs[reads[0]]}[{reads[1]}]"
-        elif operation == ca.OP_CONST:
-            value = number(source.instruction_constant(k))
-        elif operation in _OPERATIONS:
-            value = _OPERATIONS[operation].format(*(names[register] for register in reads))
-        else:
-            raise BuildError(f"{source.name()} uses CasADi operation {operation}, which has no C")
-        names[writes[0]] = f"v{k}"
-        lines.append(f"    const double v{k} = {value};")
-    return "\n".join([*lines, "}"])
+    declared = [f"const double *RESTRICT {name}" for name in inputs]
+    declared += [f"double *RESTRICT {name}" for name in outputs]
+    name, arguments, passed = source.name(), ", ".join(declared), ", ".join(inputs + outputs)
+    unused = "    " + ", ".join(f"(void){each}" for each in inputs + outputs) + ";"
+    instructions = [_instruction(source, k) for k in range(source.n_instructions())]
+    if len(instructions) <= WHOLE:
+        return "\n".join(
+            [f"static void {name}({arguments}) {{", unused, *_body(instructions, set()), "}"]
+        )
+
+    # Values that outlive their piece pass through the array w. Working backwards finds them.
+    pieces: list[str] = []
+    alive: set[int] = set()
+    starts = range(0, len(instructions), PIECE)
+    style = "APART" if len(instructions) <= UNOPTIMISED else "HASTY"
+    for start in reversed(starts):
+        piece = instructions[start : start + PIECE]
+        head = f"static {style} void {name}_{start}({arguments}, double *RESTRICT w) {{"
+        pieces.append("\n".join([head, unused, "    (void)w;", *_body(piece, alive), "}"]))
+        for target, _, reads in reversed(piece):
+            alive.discard(target)  # type: ignore[arg-type]
+            alive.update(reads)
+    calls = [f"    {name}_{start}({passed}, w);" for start in starts]
+    whole = [f"static void {name}({arguments}) {{", f"    double w[{source.sz_w()}];", *calls, "}"]
+    return "\n".join([*reversed(pieces), *whole])
+
+
+def _instruction(source: ca.Function, k: int) -> _Instruction:
+    operation = source.instruction_id(k)
+    reads, writes = source.instruction_input(k), source.instruction_output(k)
+    if operation == ca.OP_OUTPUT:
+        return _Instruction(f"out{writes[0]}[{writes[1]}]", "{0}", reads)
+    if operation == ca.OP_INPUT:
+        return _Instruction(writes[0], f"in{reads[0]}[{reads[1]}]")
+    if operation == ca.OP_CONST:
+        return _Instruction(writes[0], number(source.instruction_constant(k)))
+    if operation not in _OPERATIONS:
+        raise BuildError(f"{source.name()} uses CasADi operation {operation}, which has no C")
+    return _Instruction(writes[0], _OPERATIONS[operation], reads)
+
+
+def _body(instructions: Sequence[_Instruction], kept: set[int]) -> list[str]:
+    """CasADi reuses its registers, but C gets each value once. Those `kept` are stored in w."""
+    names: dict[int, str] = {}
+    lines = []
+    for k, (target, form, reads) in enumerate(instructions):
+        value = form.format(*(names.get(register) or f"w[{register}]" for register in reads))
+        if isinstance(target, int):
+            names[target] = f"v{k}"
+        lines.append(
+            f"    {f'const double v{k}' if isinstance(target, int) else target} = {value};"
+        )
+    return lines + [
+        f"    w[{register}] = {name};" for register, name in names.items() if register in kept
+    ]
 
 
 def number(value: float) -> str:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from fmu_src.block import TOLERANCE_RANGE, ContinuousBlock
+from fmu_src.block import SOLVER_PARAMETERS, TOLERANCE_RANGE, ContinuousBlock
 from fmu_src.export import ccode
 from fmu_src.export.ccode import array, number, string
 from fmu_src.program import Program
@@ -122,8 +122,7 @@ def model_tables(program: Program, token: str, fmi: int) -> str:
             "first_record": chain.first_record,
             "first_rate": chain.first_rate,
             "settling": chain.settling,
-            "tolerance": program.slots["tolerance"],
-            "solve_steady_state": program.slots["solve_steady_state"],
+            **{name: program.slots[name] for name in SOLVER_PARAMETERS},
             "states": "STATE_UNKNOWNS",
             **{name: name.upper() for name in ("kinds", "scale", "messages")},
         }

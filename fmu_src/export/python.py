@@ -11,7 +11,7 @@ import casadi as ca
 import numpy as np
 
 from fmu_src import slave
-from fmu_src.block import TOLERANCE_RANGE
+from fmu_src.block import SOLVER_PARAMETERS, TOLERANCE_RANGE
 from fmu_src.export.description import Flavour
 from fmu_src.program import ChainLayout, Program
 
@@ -69,7 +69,7 @@ def portable(program: Program) -> dict[str, Any]:
         ],
     }
     if program.chain:
-        slots = {name: program.slots[name] for name in ("tolerance", "solve_steady_state")}
+        slots = {name: program.slots[name] for name in SOLVER_PARAMETERS}
         data["chain"] = _portable_chain(program.chain) | slots
     return data
 

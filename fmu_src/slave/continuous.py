@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 from collections.abc import Callable
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
+from .asirk import Asirk
 from .dae import semi_explicit, whole_chain
 from .formula import Array, Call, Failure, prepare
 from .model import TIME, Model
@@ -34,7 +37,7 @@ class ContinuousModel(Model):
         )
         self._differential = np.array(chain["differential"], dtype=bool)
         self._scale = np.array(chain["scale"])
-        function = whole_chain(chain)
+        self._function = function = whole_chain(chain)
         self._evaluate = Call(function)
         self._dae = semi_explicit(function, self._differential)
         self._newton = self._make_newton() if not self._differential.all() else None
@@ -63,11 +66,14 @@ class ContinuousModel(Model):
 
     def advance(self, span: float) -> None:
         start, w = self.memory[TIME], self.memory[self._unknowns]
+        integrate = (
+            self._integrate_asirk if self.memory[self._chain["integrator"]] else self._integrate
+        )
         done, reach = 0.0, span
         for _ in range(MAX_INTEGRATIONS):
             piece = min(reach, span - done)
             last = piece == span - done
-            points = self._integrate(w, piece, self._tolerance())
+            points = integrate(w, piece, self._tolerance())
             taken = 0
             for point in points:
                 self._publish(point)
@@ -128,6 +134,19 @@ class ContinuousModel(Model):
         points = np.empty((POINTS, len(w)))
         points[:, mask], points[:, ~mask] = result["xf"].full().T, result["zf"].full().T
         return points
+
+    def _integrate_asirk(self, w: Array, span: float, tolerance: float) -> Array:
+        """As `_integrate`."""
+        givens, points = self.memory[self._givens], []
+        with contextlib.suppress(Failure):
+            for _ in range(POINTS):
+                w = self._asirk.advance(w, givens, span / POINTS, tolerance, self.status)
+                points.append(w)
+        return np.array(points)
+
+    @functools.cached_property
+    def _asirk(self) -> Asirk:
+        return Asirk(self._function, self._differential, self._scale, self._make_consistent)
 
     def _make_newton(self) -> ca.Function:
         """Newton's method for the algebraic unknowns, each divided by its size."""

@@ -48,6 +48,16 @@ class Chain:
     def __setitem__(self, name: str, value: float) -> None:
         self.memory[self.program.slots[name]] = value
 
+    def set_constant(self, symbol: Expr, value: float) -> None:
+        """In the block as well as in this memory."""
+        self.block.set_constant(symbol, value)
+        self.memory[self.program.slots_of(symbol)] = value
+
+    def warnings(self) -> list[str]:
+        """Of the checks that the values from the last `derive` violate."""
+        values = [(check, self.memory[slot]) for check, slot in self.program.checks]
+        return [c.message for c, value in values if not c.minimum <= value <= c.maximum]
+
     def field(self, name: str) -> Array:
         """A view of one unknown, given or property, with a row for each stage."""
         names = list(self.block.sizes)

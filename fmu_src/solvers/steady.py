@@ -41,7 +41,7 @@ class Guidance:
     time: float  #: a short time constant, s
     reach: Callable[[], Array]  #: the largest change to trust in one step, from where the chain is
     floor: Array  #: the size below which an unknown's own digits no longer matter
-    constrain: Callable[[Array, Array], Array]  #: (before, after) -> a physical `after`
+    constrain: Callable[[Array], None]  #: make the chain physical, given its unknowns before a move
 
 
 class SteadySolver:
@@ -55,22 +55,21 @@ class SteadySolver:
 
     def solve(self, conditions: Conditions, step: float, max_iterations: int) -> bool:
         """Whether it converged. `step` is the first one, in units of `Guidance.time`."""
-        last_error = np.inf
-        with np.errstate(all="ignore"):
-            for _ in range(max_iterations):
-                self.iterations += 1
-                point = _Linearisation(self, conditions)
-                if not np.isfinite(point.error):
-                    return False
-                if point.error < CONVERGED or last_error / 2 < point.error < GOOD_ENOUGH:
-                    return True
-                last_error = point.error
-                step = self._advance(point, step)
+        last_error = 0.0
+        for _ in range(max_iterations):
+            self.iterations += 1
+            point = _Linearisation(self, conditions)
+            if not np.isfinite(point.error):
+                return False
+            if point.error < CONVERGED or last_error / 2 < point.error < GOOD_ENOUGH:
+                return True
+            last_error = point.error
+            step = self._advance(point, step)
         return False
 
     def _advance(self, point: _Linearisation, step: float) -> float:
         """Take the longest step up to `step` that can be trusted, and propose the next."""
-        reach = self.guidance.reach().ravel()
+        reach, shrink = self.guidance.reach().ravel(), 3
         while True:
             solve = point.factor(step * self.guidance.time)
             change, input_change = solve(point.equations, point.residuals)
@@ -84,12 +83,12 @@ class SteadySolver:
                 contraction = float(np.max(np.abs(correction) / reach)) / max(size, 1e-6)
                 if contraction < 0.5:
                     point.move(correction, input_correction)
-                    growth = min(0.4 / max(contraction, 1e-3), 0.7 / max(size, 1e-3))
+                    growth = min((0.3 / max(contraction, 1e-6)) ** 0.5, 0.7 / max(size, 1e-3))
                     return min(step * max(growth, 0.7), LONGEST_STEP)
                 if last_resort:
                     return step
                 point.undo()
-            step = max(step / (4 if step < 1e4 else 30), SHORTEST_STEP)
+            step, shrink = max(step / shrink, SHORTEST_STEP), min(2 * shrink, 12)
 
 
 class _Linearisation:
@@ -140,8 +139,9 @@ class _Linearisation:
 
     def move(self, change: Array, input_change: Array) -> None:
         chain = self._chain
-        after = chain.unknowns + change.reshape(chain.unknowns.shape)
-        chain.unknowns[:] = self._constrain(chain.unknowns, after)
+        before = chain.unknowns.copy()
+        chain.unknowns += change.reshape(before.shape)
+        self._constrain(before)
         chain.memory[self._free] += input_change
         chain.pass_inputs()
 

@@ -6,15 +6,16 @@ that do. The critical constants, used for levels only, are those of the `chemica
 
 from __future__ import annotations
 
-import numpy as np
-
-from fmu_src.thermo.polynomial import PolynomialMixture
+from fmu_src.block import Expr
+from fmu_src.thermo.curves import polynomial, reciprocal_polynomial
+from fmu_src.thermo.solution import Pure, Solution
 from fmu_src.thermo.volume import Rackett
 
 #: The table's enthalpies are in 1000 Btu/lbmol. This is one of those in J/mol.
 ENTHALPY_UNIT = 2326.0
 
 COMPONENTS = ("ethane", "propylene", "propane", "isobutane", "cis-2-butene")
+MOLAR_MASSES = (30.069e-3, 42.080e-3, 44.096e-3, 58.122e-3, 56.106e-3)
 LIQUID_ENTHALPY = (
     (-3.0507, 0.0401130),
     (-3.5076, 0.0459864),
@@ -43,18 +44,31 @@ VOLUME = Rackett(
 )
 
 
-def depropanizer_mixture() -> PolynomialMixture:
-    mixture = PolynomialMixture(
-        COMPONENTS,
-        pressure=2.65e6,
-        ln_k=LN_K,
-        liquid_enthalpy=(ENTHALPY_UNIT * np.array(LIQUID_ENTHALPY)).tolist(),
-        vapor_enthalpy=(ENTHALPY_UNIT * np.array(VAPOR_ENTHALPY)).tolist(),
-        liquid_volume=VOLUME,
-    )
-    mixture.credits = (
+class DepropanizerMixture(Solution):
+    """Eqs. 3.1 to 3.3, which hold at 2.65 MPa."""
+
+    credits = (
         "K-values and enthalpies: G. A. Carling, A Multicomponent Distillation Column Simulator "
         "for Studies in Dynamics and Control, M.Sc. thesis, University of Alberta, 1986, "
         "Appendix A, with corrected scale factors, energy unit and one coefficient.",
     )
-    return mixture
+
+    def __init__(self) -> None:
+        rows = zip(COMPONENTS, MOLAR_MASSES, LN_K, LIQUID_ENTHALPY, VAPOR_ENTHALPY, strict=True)
+        pures = [
+            Pure(
+                name=name,
+                molar_mass=mass,
+                ln_volatility=reciprocal_polynomial(ln_k),
+                liquid_enthalpy=polynomial([ENTHALPY_UNIT * a for a in liquid]),
+                vapor_enthalpy=polynomial([ENTHALPY_UNIT * b for b in vapor]),
+            )
+            for name, mass, ln_k, liquid, vapor in rows
+        ]
+        super().__init__(pures, fitted_pressure=2.65e6)
+
+    def liquid_volume(self, T: Expr, P: Expr, x: Expr) -> Expr:
+        return VOLUME(T, x)
+
+    def without_volume(self) -> list[str]:
+        return []

@@ -8,7 +8,7 @@ import casadi as ca
 import numpy as np
 
 from fmu_src.block import Array, Expr
-from fmu_src.slave.formula import MAX_ITERATIONS, Call
+from fmu_src.slave.formula import Call
 from fmu_src.thermo.mixture import Mixture
 
 #: Temperatures searched for a first guess, K.
@@ -16,6 +16,8 @@ SEARCH_GRID = np.geomspace(20, 1200, 200)
 RACHFORD_RICE_STEPS = 16
 #: The largest change of ln T in one step.
 MAX_STEP = 0.05
+#: A stream is one phase if sum(K z) or sum(z / K) is below this.
+CLEARLY_ONE_PHASE = 0.8
 
 
 class Phases(NamedTuple):
@@ -54,7 +56,13 @@ def rachford_rice(z: Expr, ln_k: Expr) -> Expr:
 def step_at_temperature(mixture: Mixture, T: Expr, P: Expr, z: Expr, ln_k: Expr) -> Expr:
     """Better ln K, by successive substitution."""
     phases = split(z, ln_k, rachford_rice(z, ln_k))
-    return mixture.ln_k(T, P, phases.x, phases.y)
+    better = mixture.ln_k(T, P, phases.x, phases.y)
+    # Well outside the two-phase region the absent phase does not matter, and may not settle.
+    outside = [
+        ca.fmax(*(ca.dot(z, ca.exp(sign * each)) for each in (ln_k, better))) < CLEARLY_ONE_PHASE
+        for sign in (1, -1)
+    ]
+    return ca.if_else(ca.logic_or(*outside), ln_k, better)
 
 
 def step_at_vapor_fraction(mixture: Mixture, fraction: Expr, P: Expr, z: Expr, state: Expr) -> Expr:
@@ -83,20 +91,22 @@ def rough_temperature(mixture: Mixture, fraction: float, P: float, z: Array) -> 
 class BubblePoints:
     """The bubble points of several liquids at once, each solve starting from the last."""
 
-    def __init__(self, mixture: Mixture, pressures: Array, x: Array, guess: float) -> None:
-        count, n = x.shape
+    def __init__(self, mixture: Mixture, pressures: Array, guess: float) -> None:
+        n, count = len(mixture.components), len(pressures)
         state, P, z = ca.SX.sym("state", 1 + n), ca.SX.sym("P"), ca.SX.sym("z", n)
-        inputs = [state, P, z]
-        first = ca.vertcat(state[0], mixture.estimate_ln_k(state[0], P, z))
+        first = ca.vertcat(guess, mixture.estimate_ln_k(ca.SX(guess), P, z))
         step = step_at_vapor_fraction(mixture, 0, P, z, state)
         self._pressures = pressures
-        self._step = Call(ca.Function("step", inputs, [step], {"cse": True}).map(count))
-        start = Call(ca.Function("first", inputs, [first]).map(count))
-        self._state = start(np.full((count, 1 + n), guess), pressures, x)[0].reshape(count, -1)
+        self._step = Call(ca.Function("step", [state, P, z], [step], {"cse": True}).map(count))
+        self._first = Call(ca.Function("first", [P, z], [first]).map(count))
+        self._state = np.zeros((count, 1 + n))
 
-    def __call__(
-        self, x: Array, tolerance: float = 1e-11, steps: int = MAX_ITERATIONS
-    ) -> tuple[Array, Array]:
+    def afresh(self, x: Array, tolerance: float, steps: int) -> tuple[Array, Array]:
+        """Start from the first guess. This must be the first call."""
+        self._state = self._first(self._pressures, x)[0].reshape(self._state.shape).copy()
+        return self(x, tolerance, steps)
+
+    def __call__(self, x: Array, tolerance: float, steps: int) -> tuple[Array, Array]:
         """The temperature and ln K of each row of `x`."""
         for _ in range(steps):
             before = self._state

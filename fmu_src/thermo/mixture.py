@@ -2,15 +2,32 @@
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
+
+import casadi as ca
 
 from fmu_src.block import Expr
 from fmu_src.errors import InputError
+from fmu_src.thermo.curves import Curve
 
 GAS_CONSTANT = 8.31446261815324  # J/(mol K)
+#: Stands in for an unknown liquid volume, where a level is only relative to its start, m3/mol.
+NOMINAL_VOLUME = 1e-4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Substance:
+    """What every kind of mixture knows of a component."""
+
+    name: str
+    valid: tuple[float, float] = (0.0, math.inf)  #: the temperatures that its data cover
+    molar_mass: float | None = None  #: kg/mol
+    volume: Curve | None = None  #: of the liquid, m3/mol
 
 
 class Mixture(ABC):
@@ -21,11 +38,18 @@ class Mixture(ABC):
 
     #: The one pressure at which the correlations hold, or None where they follow the pressure.
     fitted_pressure: float | None = None
+    #: Whether `ln_k` uses y, which makes equilibrium implicit.
+    k_depends_on_vapor = False
+    #: Of the components, if the model knows of a critical point.
+    critical_pressures: Sequence[float] = ()
     #: Where the data came from. Every FMU that embeds them says so.
     credits: tuple[str, ...] = ()
+    #: What was assumed without the user's word.
+    assumptions: tuple[str, ...] = ()
 
-    def __init__(self, components: Sequence[str]) -> None:
-        self.components = tuple(components)
+    def __init__(self, substances: Sequence[Substance]) -> None:
+        self.substances = tuple(substances)
+        self.components = components = tuple(each.name for each in substances)
         self.identifiers = tuple(identifier(name) for name in components)
         for i, name in enumerate(self.identifiers):
             if (first := self.identifiers.index(name)) < i:
@@ -46,9 +70,24 @@ class Mixture(ABC):
     def vapor_enthalpy(self, T: Expr, P: Expr, y: Expr) -> Expr:
         """J/mol, from the same datum as the liquid's."""
 
-    @abstractmethod
     def liquid_volume(self, T: Expr, P: Expr, x: Expr) -> Expr:
-        """m3/mol."""
+        """m3/mol, with no volume of mixing."""
+        volumes = (each.volume(T) if each.volume else NOMINAL_VOLUME for each in self.substances)
+        return ca.dot(x, ca.vertcat(*volumes))
+
+    def vapor_volume(self, T: Expr, P: Expr, y: Expr) -> Expr:
+        return GAS_CONSTANT * T / P
+
+    def volume_ratio(self, T: Expr, P: Expr, x: Expr, y: Expr) -> Expr:
+        """Falls to one at a critical point, in a model that has one."""
+        return math.inf
+
+    def molar_mass(self, x: Expr) -> Expr:
+        return ca.dot(x, ca.DM([each.molar_mass for each in self.substances]))
+
+    def without_volume(self) -> list[str]:
+        """The components whose liquid volume is not known."""
+        return [each.name for each in self.substances if each.volume is None]
 
     def estimate_ln_k(self, T: Expr, P: Expr, z: Expr) -> Expr:
         """A first guess of `ln_k` that needs no phase compositions."""

@@ -22,7 +22,7 @@ static void block_state_set(Instance *self, int slot) {
 }
 
 static Status settle(Instance *self, double *w) {
-    Integration run = {SETTLING_TIME, SETTLING_TOLERANCE, 1e-3, 0};
+    Integration run = {&METHODS[0], SETTLING_TIME, SETTLING_TOLERANCE, 1e-3, 0};
     self->memory[model.chain.settling] = 1;
     apply(self, FORMULA_GIVENS);
     Status status = integrate(self, w, &run);
@@ -80,7 +80,8 @@ static void block_start(Instance *self) { load_unknowns(self, self->anchor); }
 
 /* The memory is up to date, and has passed the checks. */
 static Status block_step(Instance *self, double span) {
-    Integration run = {span, tolerance(self), self->state->step, 1};
+    const Method *method = &METHODS[self->memory[model.chain.integrator] != 0];
+    Integration run = {method, span, tolerance(self), self->state->step, 1};
     load_unknowns(self, self->anchor);
     const Status status = integrate(self, self->anchor, &run);
     self->state->step = run.step;

@@ -20,6 +20,7 @@
 
 #include "chain.c"
 
+#include "asirk.c"
 #include "rodas4.c"
 
 #include "integrate.c"

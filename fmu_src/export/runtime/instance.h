@@ -29,6 +29,7 @@ typedef struct {
     double start_time;
     double importer_tolerance; /* or 0 */
     double step;               /* the integrator's next step, or 0 */
+    double stiffness;          /* ASIRK's estimate of the most negative eigenvalue */
     double samples;            /* taken so far */
     double values[];           /* the memory, the anchor, then one latch for each check */
 } State;

@@ -5,6 +5,17 @@ static const double SHORTEST_STEP = 1e-12;  /* s */
 static const double CHECK_RESOLUTION = 0.01; /* s */
 
 typedef struct {
+    const double *(*step)(Instance *self, const double *w, double h);
+    double error_order;   /* the power of h in its error estimate */
+    double strictness;    /* on the tolerance: a low order takes many steps, whose errors add up */
+    int stiffly_accurate; /* if not, the algebraic unknowns are solved for after each step */
+} Method;
+
+/* By the value of the parameter `integrator`. */
+static const Method METHODS[] = {{rodas4_step, 4, 1, 1}, {asirk_step, 3, 0.01, 0}};
+
+typedef struct {
+    const Method *method;
     double span, tolerance;
     double step;  /* to try first, or 0; on return, to try next */
     int watching; /* whether time moves and the checks apply */
@@ -50,9 +61,17 @@ static Status integrate(Instance *self, double *w, Integration *run) {
 
         if (!linearized) linearize(self, w);
         linearized = 1;
-        error = rodas4_step(self, w, h);
-        const double excess = relative_size(self, error, w) / run->tolerance;
-        double factor = 0.9 * pow(excess + 1e-10, -1.0 / RODAS4_ORDER);
+        const Method *method = run->method;
+        error = method->step(self, w, h);
+        double excess = relative_size(self, error, w) / (method->strictness * run->tolerance);
+        if (excess <= 1 && !method->stiffly_accurate) {
+            double *end = self->work->k[0];
+            copy_vector(self, end, self->work->trial);
+            if (!make_consistent(self, end, 0.01 * run->tolerance)) excess = HUGE_VAL;
+            copy_vector(self, self->work->trial, end);
+            linearized = 0;
+        }
+        double factor = 0.9 * pow(excess + 1e-10, -1 / method->error_order);
         factor = factor > 6 ? 6 : factor < 0.2 ? 0.2 : factor;
         if (excess > 1) {
             proposal = h * factor;

@@ -33,7 +33,7 @@ typedef struct {
 typedef struct {
     int n_stages, n_states;
     int first_record, first_rate;         /* slots */
-    int settling, tolerance, solve_steady_state; /* slots */
+    int settling, tolerance, integrator, solve_steady_state; /* slots */
     const unsigned char *kinds;           /* of each stage */
     const double *scale;                  /* of each unknown: below it, errors count as absolute */
     const int *states;                    /* the differential unknowns */
@@ -53,6 +53,19 @@ typedef struct {
 } Model;
 
 #define TIME_SLOT 0
+
+/* For the pieces of long generated functions, to bound the time that they take to compile. */
+#if defined __clang__
+#define APART __attribute__((noinline))
+#define HASTY __attribute__((noinline, optnone))
+#elif defined __GNUC__
+#define APART __attribute__((noinline))
+#define HASTY __attribute__((noinline, optimize("O0")))
+#else
+#define APART
+#define HASTY
+#endif
+
 #define RESTRICT __restrict /* the spelling that GCC, Clang and MSVC all take */
 
 /* all.c builds one translation unit with no global name but the FMI functions. */

@@ -5,7 +5,7 @@
  *
  * Coefficients: E. Hairer and G. Wanner, Solving Ordinary Differential Equations II, IV.7, VI.4. */
 
-enum { RODAS4_STAGES = 6, RODAS4_ORDER = 4 };
+enum { RODAS4_STAGES = 6 };
 static const double RODAS4_GAMMA = 0.25;
 static const double RODAS4_A[RODAS4_STAGES][RODAS4_STAGES - 1] = {
     {0},

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cosim
-from cosim.case.column_table import ColumnReader
+from cosim.case.column_reader import ColumnReader
 from cosim.case.quantities import parse
 from cosim.case.schema import load_case
 from cosim.case.source import Source, example_path, parse_override

@@ -6,7 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import cosim
-from fmu_src.export import cache, compiler
+from fmu_src import cache
+from fmu_src.export import compiler
 from tests.support.tools import command, need
 
 

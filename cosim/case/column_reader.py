@@ -1,0 +1,265 @@
+"""A `Column` from its table in a case, with the entries checked against each other."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from cosim.case.column_table import (
+    CorrelationTable,
+    MulticomponentTable,
+    OperatingPointTable,
+    PressureTable,
+)
+from cosim.case.fields import ByStage, Section
+from cosim.case.mixture_reader import no_such_component, position, read_mixture
+from cosim.case.source import Key, Source
+from fmu_src.columns import design
+from fmu_src.columns.design import Column, Feed
+from fmu_src.columns.feeds import SUM_TOLERANCE
+from fmu_src.columns.operating_point import Specification
+
+MAX_STREAMS = 20  # of each kind: feeds, draws, side duties
+
+
+class ColumnReader:
+    def __init__(self, table: MulticomponentTable, source: Source) -> None:
+        self.table = table
+        self.source = source
+        self.mixture = read_mixture(table.mixture, source)
+        self._problems: list[tuple[Key, str]] = []
+
+    def column(self) -> Column:
+        table = self.table
+        column = Column(
+            mixture=self.mixture,
+            pressures=self._pressures(),
+            holdups=self._holdups(),
+            feeds=self._feeds(),
+            operating_point=self._operating_point(),
+            condenser=table.condenser,
+            level_control=table.level_control,
+            drum_area=table.drum.area if table.drum else None,
+            base_area=table.base.area if table.base else None,
+            draws=self._draws(),
+            side_duties=self._side_duties(),
+            efficiency=self._efficiency(),
+            heat_loss=self._heat_loss(),
+            hydraulics=self._hydraulics(),
+            sieve=self._sieve(),
+            heating_medium=self._heating_medium(),
+        )
+        for name in ("drum", "base"):
+            if getattr(table, name):
+                self._require_volumes((name, "area"))
+        if self._problems:
+            raise self.source.errors(self._problems)
+        return column
+
+    def _complain(self, key: Key, message: str) -> None:
+        self._problems.append((("column", *key), message))
+
+    def _pressures(self) -> list[float]:
+        given = self.table.pressure
+        top, bottom = (given, given) if isinstance(given, float) else (given.top, given.bottom)
+        if isinstance(given, PressureTable) and (given.drop is None) == (bottom is None):
+            self._complain(("pressure",), 'beside top, give either bottom or drop = "tray"')
+        if bottom is not None and bottom < top:
+            self._complain(("pressure",), "the bottom's must not be below the top's")
+        return list(np.linspace(top, bottom or top, self.table.stages).tolist())
+
+    def _holdups(self) -> list[float]:
+        given, trays = self.table.holdup, self.table.stages - 2
+        if self.table.hydraulics == "francis" or not trays:
+            return [given.condenser, *[0.1 * given.condenser] * trays, given.reboiler]
+        values = self._by_tray(given.trays, ("holdup", "trays"), 0) if given.trays else [0.0]
+        if 0 in values:
+            self._complain(
+                ("holdup", "trays"), 'expected the holdup of every tray, such as "14 kmol"'
+            )
+        return [given.condenser, *values, given.reboiler]
+
+    def _by_tray(self, given: ByStage, key: Key, default: float) -> list[float]:
+        trays = self.table.stages - 2
+        if not isinstance(given, list):
+            return [given] * trays
+        numbers = [value for value in given if not isinstance(value, Section)]
+        if numbers or not given:
+            if len(numbers) != trays:
+                self._complain(
+                    key,
+                    f"has {len(given)} values, but {trays + 2} stages have {trays} trays between "
+                    "the condenser and the reboiler. Give one value for each, or one for all",
+                )
+            return numbers
+        values: dict[int, float] = {}
+        for i, (first, last, value) in enumerate(s for s in given if isinstance(s, Section)):
+            if not 2 <= first <= last <= trays + 1 or values.keys() & range(first, last + 1):
+                message = f"expected a range within the trays, 2 to {trays + 1}, that no other has"
+                self._complain((*key, i, "stages"), message)
+            else:
+                values |= dict.fromkeys(range(first, last + 1), value)
+        return [values.get(stage, default) for stage in range(2, trays + 2)]
+
+    def _stage(self, stage: int, key: Key, first: int) -> int:
+        last = self.table.stages
+        if not first <= stage <= last:
+            self._complain(
+                key,
+                f"expected a stage from {first} to {last}, not {stage}. The condenser is stage 1 "
+                f"and the reboiler stage {last}",
+            )
+        return stage
+
+    def _feeds(self) -> list[Feed]:
+        tables = self._few("feeds")
+        if sum(feed.flow for feed in tables) < 1e-12:
+            self._complain(
+                ("feeds",), "a steady state needs at least one feed with a flow above zero"
+            )
+        feeds = []
+        for i, feed in enumerate(tables):
+            if (feed.temperature is None) == (feed.vapor_fraction is None):
+                self._complain(("feeds", i), "give exactly one of temperature and vapor_fraction")
+            stage = self._stage(feed.stage, ("feeds", i, "stage"), first=2)
+            z = self._composition(feed.composition, ("feeds", i, "composition"))
+            feeds.append(
+                Feed(stage, feed.flow, z, feed.temperature, feed.vapor_fraction, feed.pressure)
+            )
+        return feeds
+
+    def _draws(self) -> list[design.Draw]:
+        return [
+            design.Draw(self._stage(draw.stage, ("draws", i, "stage"), 2), draw.phase, draw.flow)
+            for i, draw in enumerate(self._few("draws"))
+        ]
+
+    def _side_duties(self) -> list[design.SideDuty]:
+        return [
+            design.SideDuty(self._stage(side.stage, ("side_duties", i, "stage"), 2), side.duty)
+            for i, side in enumerate(self._few("side_duties"))
+        ]
+
+    def _few(self, name: str) -> list[Any]:
+        tables: list[Any] = getattr(self.table, name)
+        if len(tables) > MAX_STREAMS:
+            self._complain((name,), f"has {len(tables)} entries; the limit is {MAX_STREAMS}")
+        return tables[:MAX_STREAMS]
+
+    def _correlation(
+        self, table: CorrelationTable, key: Key, factor: float = 1
+    ) -> design.Correlation:
+        component = self._component(table.component, (*key, "component")) or 0
+        return design.Correlation(component, [c / factor for c in table.coefficients])
+
+    def _efficiency(self) -> list[float] | design.Correlation | None:
+        given = self.table.efficiency
+        if isinstance(given, CorrelationTable):
+            return self._correlation(given, ("efficiency",))
+        values = self._by_tray(given, ("efficiency",), 1)
+        return values if set(values) - {1} else None
+
+    def _heat_loss(self) -> design.HeatLoss | None:
+        given, key = self.table.heat_loss, ("heat_loss",)
+        if given is None:
+            return None
+        if (given.conductance is None) != (given.ambient is None) or not (
+            given.ambient or given.correlation
+        ):
+            self._complain(key, "give conductance and ambient, or a correlation, or all three")
+        correlation = None
+        if table := given.correlation:
+            correlation = self._correlation(table, (*key, "correlation"), table.unit.factor)
+        conductances = self._by_tray(given.conductance or 0.0, (*key, "conductance"), 0)
+        return design.HeatLoss(conductances, given.ambient or 0, correlation)
+
+    def _hydraulics(self) -> design.Weir | design.LinearFlow | None:
+        tray, needer = self.table.tray, f'hydraulics = "{self.table.hydraulics}"'
+        if self.table.hydraulics == "linear":
+            return design.LinearFlow(self._tray("time_constant", needer), tray.vapor_effect)
+        if self.table.hydraulics == "francis":
+            self._require_volumes(("hydraulics",))
+            area, length, height = (
+                self._tray(n, needer) for n in ("area", "weir_length", "weir_height")
+            )
+            return design.Weir(area, length, height, tray.froth_density)
+        return None
+
+    def _sieve(self) -> design.SieveTray | None:
+        if isinstance(self.table.pressure, float) or self.table.pressure.drop is None:
+            return None
+        if lacking := [each.name for each in self.mixture.substances if not each.molar_mass]:
+            self._complain(("pressure", "drop"), f"needs the molar_mass of {', '.join(lacking)}")
+        area, holes = (self._tray(name, 'drop = "tray"') for name in ("area", "hole_area"))
+        if holes >= area > 0:
+            self._complain(("tray", "hole_area"), "must be less than the tray's area")
+        return design.SieveTray(area, holes, self.table.tray.discharge_coefficient)
+
+    def _heating_medium(self) -> design.HeatingMedium | None:
+        given = self.table.heating_medium
+        if given and given.slope and given.reference is None:
+            self._complain(("heating_medium",), "a slope needs its reference temperature")
+        return (
+            design.HeatingMedium(given.conductance, given.slope, given.reference or 0)
+            if given
+            else None
+        )
+
+    def _tray(self, name: str, needer: str) -> float:
+        if (value := getattr(self.table.tray, name)) is None:
+            self._complain(("tray", name), f"missing; {needer} needs it")
+        return float(value or 0)
+
+    def _require_volumes(self, key: Key) -> None:
+        if lacking := self.mixture.without_volume():
+            self._complain(key, f"needs the molar_volume of {', '.join(lacking)}")
+
+    def _component(self, name: str, key: Key) -> int | None:
+        if (i := position(name, self.mixture.components)) is None:
+            self._complain(key, no_such_component(name, self.mixture.components))
+        return i
+
+    def _composition(self, fractions: dict[str, float], key: Key) -> list[float]:
+        z: dict[int | None, float] = {}
+        for name, fraction in fractions.items():
+            if (i := self._component(name, (*key, name))) is not None and i in z:
+                self._complain((*key, name), f"{self.mixture.components[i]} is given twice")
+            z[i] = fraction
+        total = sum(fractions.values())
+        if abs(total - 1) > SUM_TOLERANCE * (1 + 1e-6):
+            self._complain(key, f"the mole fractions sum to {total:.7g}; they must sum to 1")
+        return [z.get(i, 0.0) / (total or 1) for i in range(len(self.mixture.components))]
+
+    def _operating_point(self) -> list[Specification]:
+        specs, partial = [], self.table.condenser == "partial"
+        for name, value in self.table.operating_point:
+            key = ("operating_point", name)
+            if value is None:
+                continue
+            if name.startswith("vent") and not partial:
+                self._complain(key, 'only a column with condenser = "partial" has a vent')
+            if name == "heating_temperature" and not self.table.heating_medium:
+                self._complain(key, "only a column with a heating_medium has one")
+            if isinstance(value, dict):
+                specs += self._purities(name.removesuffix("_purity"), value, key)
+                continue
+            if value == 0 and name not in (("vent", "distillate") if partial else ()):
+                self._complain(key, "must be above zero for a steady state")
+            specs.append(Specification(name, value))
+        if len(specs) != 2 + partial:
+            self._complain(
+                ("operating_point",),
+                f"a column with a {self.table.condenser} condenser takes {2 + partial} "
+                f"specifications, not {len(specs)}. "
+                f"The choices are: {', '.join(OperatingPointTable.model_fields)}",
+            )
+        return specs
+
+    def _purities(self, product: str, fractions: dict[str, float], key: Key) -> list[Specification]:
+        for name, value in fractions.items():
+            if not 0 < value < 1:
+                self._complain((*key, name), "no column gives a mole fraction of exactly 0 or 1")
+        return [
+            Specification(product, x, self._component(c, (*key, c))) for c, x in fractions.items()
+        ]

@@ -1,0 +1,69 @@
+"""The conditions under which a column's run warns or stops."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import casadi as ca
+
+from fmu_src.block import ContinuousBlock, Expr
+from fmu_src.columns.design import Column, LinearFlow
+from fmu_src.thermo.mixture import Mixture
+
+#: A flow counts as negative below this share of the feed.
+NEGATIVE_FLOW = -1e-6
+#: A stage counts as empty below this share of its first holdup.
+EMPTY = 1e-3
+#: Liquid and vapor count as one phase below this ratio of their volumes.
+NEARLY_CRITICAL = 1.05
+
+
+def add_checks(block: ContinuousBlock, column: Column) -> None:
+    least = NEGATIVE_FLOW * column.feed_flow
+    for j, product, vessel in ((0, "distillate", "reflux drum"), (-1, "bottoms", "column base")):
+        if column.level_control == "external":
+            message = f"the {vessel} is empty: more liquid has left it than has come in"
+            block.fail_outside(block.stages[j].M, message, minimum=EMPTY * column.holdups[j])
+        else:
+            block.warn_outside(
+                block.variables[f"{product}.flow"].value,
+                f"the {product} flow is negative: perfect level control needs more liquid than "
+                f"reaches the {vessel}",
+                minimum=least,
+            )
+    if column.condenser_by_duty:
+        message = "the vent flow is negative: the condenser duty is more than the vapor needs"
+        block.fail_outside(block.stages[0].V, message, minimum=least)
+    for j, s in enumerate(block.stages, 1):
+        if j > 1:
+            message = f"no vapor rises from stage {j}: too little heat reaches it"
+            block.fail_outside(s.V, message, minimum=least)
+        if 1 < j < column.stages:
+            message = (
+                f"stage {j} runs dry: more liquid evaporates or is drawn there than reaches it"
+            )
+            block.fail_outside(s.L, message, minimum=least)
+            if column.hydraulics:
+                linear = isinstance(column.hydraulics, LinearFlow)
+                holdup = column.holdups[j - 1] if linear else 1e-3 * column.holdups[j - 1]
+                block.fail_outside(s.M, message, minimum=EMPTY * holdup)
+        if column.mixture.critical_pressures:
+            message = f"stage {j} is at its critical point, where liquid and vapor are one phase"
+            block.fail_outside(s.volume_ratio, message, minimum=NEARLY_CRITICAL)
+    feeds = [v.value for name, v in block.variables.items() if name.endswith("].temperature")]
+    _add_ranges(block, column.mixture, [*(s.T for s in block.stages), *feeds])
+
+
+def _add_ranges(block: ContinuousBlock, mixture: Mixture, temperatures: Sequence[Expr]) -> None:
+    coldest, hottest = (extreme(ca.vertcat(*temperatures)) for extreme in (ca.mmin, ca.mmax))
+    for end, side, value in ((0, "below", coldest), (1, "above", hottest)):
+        for limit in dict.fromkeys(each.valid[end] for each in mixture.substances):
+            names = ", ".join(each.name for each in mixture.substances if each.valid[end] == limit)
+            message = (
+                f"a stage or feed is {side} {limit:.5g} K, where the data for {names} end; "
+                "they are extrapolated"
+            )
+            if 0 < limit < math.inf:
+                bounds = (limit, math.inf) if side == "below" else (-math.inf, limit)
+                block.warn_outside(value, message, *bounds)

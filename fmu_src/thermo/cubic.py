@@ -1,0 +1,142 @@
+"""Cubic equations of state: P = RT/(v - b) - a/((v + d1 b)(v + d2 b)), with van der Waals mixing."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from fmu_src.block import Array, Expr
+from fmu_src.thermo.curves import Curve, clip
+from fmu_src.thermo.mixture import GAS_CONSTANT, Mixture, Substance
+
+
+class Form(NamedTuple):
+    d1: float
+    d2: float
+    omega_a: float
+    omega_b: float
+    m: tuple[float, float, float]  #: the polynomial in the acentric factor
+
+
+#: Peng and Robinson (1976); Soave (1972).
+PENG_ROBINSON = Form(
+    1 + math.sqrt(2),
+    1 - math.sqrt(2),
+    0.4572355289213822,
+    0.07779607390388846,
+    (0.37464, 1.54226, -0.26992),
+)
+SRK = Form(1.0, 0.0, 0.4274802335403414, 0.08664034996495772, (0.480, 1.574, -0.176))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fluid(Substance):
+    critical_temperature: float
+    critical_pressure: float
+    acentric_factor: float
+    gas_enthalpy: Curve  #: of the ideal gas
+
+
+class _Phase(NamedTuple):
+    Z: Expr
+    ln_phi: Expr
+    enthalpy: Expr
+
+
+class Cubic(Mixture):
+    """K = φ(liquid) / φ(vapor)."""
+
+    k_depends_on_vapor = True
+
+    def __init__(self, fluids: Sequence[Fluid], form: Form, kij: Array) -> None:
+        super().__init__(fluids)
+        self._fluids, self._form, self._kij = fluids, form, ca.sparsify(ca.DM(kij))
+        Tc, Pc, omega = np.array(
+            [(f.critical_temperature, f.critical_pressure, f.acentric_factor) for f in fluids]
+        ).T
+        self.critical_pressures = Pc.tolist()
+        self._Tc, self._Pc, self._omega = ca.DM(Tc), ca.DM(Pc), ca.DM(omega)
+        m = np.polyval(form.m[::-1], omega)
+        root_a = GAS_CONSTANT * Tc * np.sqrt(form.omega_a / Pc)
+        # sqrt(a) of each component is linear in sqrt(T).
+        self._root_a = ca.DM(root_a * (1 + m)), ca.DM(-root_a * m / np.sqrt(Tc))
+        self._b = ca.DM(form.omega_b * GAS_CONSTANT * Tc / Pc)
+
+    def ln_k(self, T: Expr, P: Expr, x: Expr, y: Expr) -> Expr:
+        return self._phase(T, P, x, vapor=False).ln_phi - self._phase(T, P, y, vapor=True).ln_phi
+
+    def estimate_ln_k(self, T: Expr, P: Expr, z: Expr) -> Expr:
+        """Wilson's correlation."""
+        return ca.log(self._Pc / P) + 5.373 * (1 + self._omega) * (1 - self._Tc / T)
+
+    def liquid_enthalpy(self, T: Expr, P: Expr, x: Expr) -> Expr:
+        return self._phase(T, P, x, vapor=False).enthalpy
+
+    def vapor_enthalpy(self, T: Expr, P: Expr, y: Expr) -> Expr:
+        return self._phase(T, P, y, vapor=True).enthalpy
+
+    def vapor_volume(self, T: Expr, P: Expr, y: Expr) -> Expr:
+        return self._phase(T, P, y, vapor=True).Z * GAS_CONSTANT * T / P
+
+    def volume_ratio(self, T: Expr, P: Expr, x: Expr, y: Expr) -> Expr:
+        """The vapor's volume over the liquid's, each by its co-volume. It is one where they merge."""
+        liquid, vapor = self._phase(T, P, x, vapor=False), self._phase(T, P, y, vapor=True)
+        return vapor.Z / liquid.Z * ca.dot(self._b, x) / ca.dot(self._b, y)
+
+    def _phase(self, T: Expr, P: Expr, x: Expr, vapor: bool) -> _Phase:
+        d1, d2, RT = self._form.d1, self._form.d2, GAS_CONSTANT * T
+        warm = self._root_a[1] * ca.sqrt(T)
+        root_a = self._root_a[0] + warm
+        # Far above its critical point a component's sqrt(a) turns negative; it counts by its size.
+        sign = ca.sign(root_a)
+        weights = sign * root_a * x
+        pulls = ca.sum1(weights) - ca.densify(self._kij @ weights)
+        a, b = ca.dot(weights, pulls), ca.dot(self._b, x)
+        T_da_dT = ca.dot(sign * warm * x, pulls)
+
+        B, strength = b * P / RT, a / (b * RT)
+        Z = self._compressibility(strength * B, B, vapor)
+        attraction = ca.log((Z + d1 * B) / (Z + d2 * B)) / (d1 - d2)
+        sizes = self._b / b
+        shares = 2 * sign * root_a * pulls / a - sizes
+        ln_phi = sizes * (Z - 1) - ca.log(Z - B) - strength * attraction * shares
+        ideal = ca.dot(x, ca.vertcat(*(fluid.gas_enthalpy(T) for fluid in self._fluids)))
+        return _Phase(Z, ln_phi, ideal + RT * (Z - 1) + (T_da_dT - a) / b * attraction)
+
+    def _compressibility(self, A: Expr, B: Expr, vapor: bool) -> Expr:
+        """The phase's root of Z^3 + c2 Z^2 + c1 Z + c0 = 0.
+
+        Where that phase cannot exist, the real part of the complex roots stands in for it. This
+        joins on continuously, and keeps solvers from the trivial solution of two equal phases.
+        """
+        form = self._form
+        u, w = form.d1 + form.d2, form.d1 * form.d2
+        c2, c1, c0 = (u - 1) * B - 1, A + (w - u) * B**2 - u * B, -(A * B + w * B**2 * (1 + B))
+        p, q = (c1 - c2**2 / 3) / 3, (c0 - c1 * c2 / 3 + 2 * c2**3 / 27) / 2
+        discriminant = q**2 + p**3
+        three = discriminant < 0
+
+        radius = ca.sqrt(ca.fmax(-p, 1e-100))
+        angle = ca.acos(clip(-q / radius**3, -1, 1)) / 3
+        of_three = 2 * radius * ca.cos(angle if vapor else angle + 2 * math.pi / 3)
+        cube = ca.if_else(q > 0, -1, 1) * (ca.fabs(q) + ca.sqrt(ca.fmax(discriminant, 1e-200))) ** (
+            1 / 3
+        )
+        Z = ca.if_else(three, of_three, cube - p / cube) - c2 / 3
+        # Rounding cuts the closed form off from differentiation. Two Newton steps restore its
+        # last digits, and exact derivatives up to the third.
+        Z = ca.floor(Z * 2.0**60) / 2.0**60
+        for _ in range(2):
+            Z -= (((Z + c2) * Z + c1) * Z + c0) / ((3 * Z + 2 * c2) * Z + c1)
+
+        critical_volume = (1 - (u - 1) * form.omega_b) / (3 * form.omega_b)  # over b
+        other_phase = Z < critical_volume * B if vapor else Z > critical_volume * B
+        subcritical = A > form.omega_a / form.omega_b * B
+        absent = ca.logic_and(ca.logic_not(three), ca.logic_and(subcritical, other_phase))
+        stand_in = ca.fmax((-c2 - Z) / 2, (critical_volume if vapor else 1.05) * B)
+        return ca.if_else(absent, stand_in, Z)
