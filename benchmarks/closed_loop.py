@@ -114,6 +114,8 @@ def main() -> None:
     )
     loose = prepare(CASE, {"simulation.tolerance": 1e-4})
     compare(best("Reflux native, 0.0001", partial(through_fmpy, loose, "native"), truth), compiled)
+    asirk = prepare(CASE, {"simulation.integrator": "asirk"})
+    compare(best("Reflux native, ASIRK", partial(through_fmpy, asirk, "native"), truth), compiled)
     python = best("Reflux python, default", partial(through_fmpy, system, "python"), truth)
     compare(python, sweep("IDAS, interpreted", interpreted, truth))
     wall_times()

@@ -12,8 +12,8 @@ import numpy as np
 
 from cosim.signals import Signal
 from cosim.system import COLUMN, System
-from fmu_src.block import Array
 from fmu_src import cache
+from fmu_src.block import Array
 from fmu_src.export.platforms import host
 from fmu_src.export.python import portable
 from fmu_src.program import Program

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from cosim.assembly import assemble
 from cosim.case.schema import load_case
 from cosim.case.source import CaseLike
 from cosim.files import output_folder, write_whole
 from cosim.package import package
-from cosim.system import System, assemble
+from cosim.system import System
+from fmu_src.block import Block
 from fmu_src.export.description import Experiment
 from fmu_src.export.fmu import Backend, Fmu, Target, export
 from fmu_src.export.platforms import choose
@@ -31,10 +34,14 @@ def build(
 
 
 def build_system(system: System, out: str | os.PathLike[str], target: Target) -> list[Path]:
-    folder, case = output_folder(out), system.case.source.text()
-    fmus = export_blocks(system, dict.fromkeys(system.blocks, target), case)
-    files = {f"{name}.fmu": fmu.archive.read_bytes() for name, fmu in fmus.items()}
-    files["system.ssp"] = package(system, target, _experiment(system), case)
+    folder, case, experiment = output_folder(out), system.case.source.text(), _experiment(system)
+
+    @functools.cache
+    def archive(block: Block) -> bytes:
+        return export(block, target, experiment, case).archive.read_bytes()
+
+    files = {f"{name}.fmu": archive(block) for name, block in system.blocks.items()}
+    files["system.ssp"] = package(system, archive, experiment)
     return [write_whole(folder / name, data) for name, data in files.items()]
 
 

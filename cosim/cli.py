@@ -95,8 +95,8 @@ def run(
 def steady(case: CaseArgument, out: OutOption = None, overrides: SetOption = None) -> None:
     """Solve a case's steady state, show its profiles, and write steady.csv."""
     from cosim import steady_state, summary
+    from cosim.assembly import settle
     from cosim.case.schema import load_case
-    from cosim.system import settle
 
     system = settle(load_case(case, _parse(overrides)))
     state = steady_state.steady_of(system, _folder(out, system.case.source.name))
@@ -122,8 +122,8 @@ def build(
 ) -> None:
     """Write an FMU of the column and of each controller, and system.ssp to couple them."""
     from cosim import building
+    from cosim.assembly import assemble
     from cosim.case.schema import load_case
-    from cosim.system import assemble
     from fmu_src.export.fmu import Target
     from fmu_src.export.platforms import choose
 

@@ -17,8 +17,8 @@ _MARKS = (
 )
 
 
-def read_text(path: Path, limit: int) -> str:
-    """The text of a file in any usual encoding, with "\\n" line ends. `limit` is in bytes."""
+def read_text(path: Path, limit: int) -> tuple[str, str]:
+    """The text of a file, with "\\n" line ends, and its encoding. `limit` is in bytes."""
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
@@ -32,7 +32,8 @@ def read_text(path: Path, limit: int) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+            text = text.lstrip("\ufeff").rstrip("\x1a")
+            return text.replace("\r\n", "\n").replace("\r", "\n"), encoding
     raise InputError(f"{path} is not a text file in a known encoding; save it as UTF-8")
 
 

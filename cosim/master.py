@@ -15,13 +15,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
 
 from cosim.instance import Instance, Port
 from cosim.schedule import Schedule
-from cosim.signals import Signal, Wire, ticks
-from fmu_src.errors import InputError
+from cosim.signals import Signal, Wire, in_order, ticks
 
 
 @dataclass
@@ -78,7 +75,7 @@ class Master:
             else:
                 controllers[wire.target.fmu].incoming.append(ports)
         self._has_chains = bool(chained)
-        self._controllers = [controllers[name] for name in _in_order(list(controllers), chained)]
+        self._controllers = [controllers[name] for name in in_order(list(controllers), chained)]
         self._driven = [
             _Driven(each, self.port(signal), signal.fmu not in controllers, each.arriving(0))
             for signal, each in schedules.items()
@@ -120,15 +117,3 @@ class Master:
         for driven in ramps:
             driven.move_to(driven.schedule.arriving(end))
         self.tick = end
-
-
-def _in_order(names: list[str], wires: list[Wire]) -> list[str]:
-    sources = {name: [w.source.fmu for w in wires if w.target.fmu == name] for name in names}
-    try:
-        return list(TopologicalSorter(sources).static_order())
-    except CycleError as error:
-        links = set(pairwise(error.args[1]))
-        circle = [f"{s} -> {t}" for s, t in wires if (s.fmu, t.fmu) in links]
-        raise InputError(
-            f"controllers feed each other in a circle, so none can go first: {', '.join(circle)}"
-        ) from None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import casadi as ca
@@ -12,7 +13,6 @@ from cosim.signals import Signal, Wire, seconds, ticks
 from cosim.system import System
 from fmu_src.block import Block, SampledBlock
 from fmu_src.export.description import Experiment
-from fmu_src.export.fmu import Target, export
 from fmu_src.export.ssp import system_archive
 
 EVENTS = "events"
@@ -22,7 +22,8 @@ EARLY = 1e-7
 STEPS_IN_A_SAMPLE = 30
 
 
-def package(system: System, target: Target, experiment: Experiment, case: str) -> bytes:
+def package(system: System, build: Callable[[Block], bytes], experiment: Experiment) -> bytes:
+    """`build` gives a block's FMU."""
     wires = [Wire(Signal(EVENTS, str(signal)), signal) for signal in system.schedules]
     for source, end in system.wires:
         if source in system.schedules:
@@ -33,7 +34,7 @@ def package(system: System, target: Target, experiment: Experiment, case: str) -
     blocks = [_with_inputs(block, wires) for block in system.blocks.values()]
     if system.schedules:
         blocks.append(_event_source(system))
-    fmus = {block: export(block, target, experiment, case).archive.read_bytes() for block in blocks}
+    fmus = {block: build(block) for block in blocks}
     step = replace(experiment, step=_suggested_step(system, experiment))
     return system_archive(system.case.title, fmus, wires, step)
 
@@ -41,6 +42,8 @@ def package(system: System, target: Target, experiment: Experiment, case: str) -
 def _with_inputs(block: Block, wires: list[Wire]) -> Block:
     """SSP connects outputs only to inputs, so a parameter that is driven becomes one."""
     driven = {wire.target.variable for wire in wires if wire.target.fmu == block.name}
+    if not any(block.variables[name].tunable for name in driven):
+        return block
     block = copy.copy(block)
     block.variables = {
         name: replace(v, causality="input", tunable=False) if name in driven else v

@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
+from cosim.assembly import assemble
 from cosim.building import export_blocks
 from cosim.case.schema import Case, load_case
 from cosim.case.source import CaseLike
@@ -20,7 +21,7 @@ from cosim.recording import ErrorMeter, RowReader
 from cosim.report.page import render_report
 from cosim.results import Result, RowStore
 from cosim.signals import seconds, ticks
-from cosim.system import System, assemble
+from cosim.system import System
 from cosim.wording import nearest
 from fmu_src.errors import InputError, SimulationError
 from fmu_src.export.fmu import Backend, Target
@@ -116,7 +117,7 @@ def coupled(
     system: System, backend: Backend | Mapping[str, Backend], warn: Callable[[str], None]
 ) -> Iterator[Master]:
     """The system's FMUs, built, loaded and initialized under a master."""
-    chosen = dict.fromkeys(system.blocks, backend) if isinstance(backend, str) else backend
+    chosen = backend if isinstance(backend, Mapping) else dict.fromkeys(system.blocks, backend)
     for name in chosen.keys() - system.blocks.keys():
         raise InputError(f"backend: the case has no FMU {name}. {nearest(name, system.blocks)}")
     fmus = export_blocks(

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterable
+from math import isqrt
 from typing import NamedTuple
 
 #: FMI holds an input through a step, so a ramp is cut into at least this many steps. Each has the
 #: ramp's value at its middle, which leaves an error of second order.
 RAMP_STEPS = 500
+#: That error grows as step^2 / duration, so a long ramp's steps keep this quotient, in ticks.
+RAMP_FINENESS = 10**6
 
 
 class Event(NamedTuple):
@@ -59,6 +62,7 @@ class Schedule:
         if tick < segment.end:
             stops.append(segment.end)
             if fine:
-                stride = max((segment.end - segment.start) // RAMP_STEPS, 1)
+                duration = segment.end - segment.start
+                stride = max(min(duration // RAMP_STEPS, isqrt(duration * RAMP_FINENESS)), 1)
                 stops.append(tick + stride - (tick - segment.start) % stride)
         return min(stops, default=None)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from decimal import Decimal
+from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 TICKS_PER_SECOND = 10**9
@@ -28,3 +29,9 @@ class Signal(NamedTuple):
 class Wire(NamedTuple):
     source: Signal
     target: Signal
+
+
+def in_order(controllers: list[str], wires: list[Wire]) -> list[str]:
+    """Each after those whose output it reads. Raises graphlib.CycleError if that cannot be."""
+    sources = {name: [w.source.fmu for w in wires if w.target.fmu == name] for name in controllers}
+    return list(TopologicalSorter(sources).static_order())

@@ -7,10 +7,10 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from cosim.assembly import assemble
 from cosim.building import export_blocks
 from cosim.case.schema import load_case
 from cosim.files import output_folder, write_whole
-from cosim.system import assemble
 from fmu_src.errors import InputError, RefluxError
 from fmu_src.export.fmu import PYTHON_PLATFORMS, Target
 from fmu_src.export.platforms import choose
@@ -27,6 +27,21 @@ STANDARD_SET = {
         "depropanizer-levels",
         "column",
         "Multicomponent column whose product flows are inputs",
+    ),
+    "column-equation-of-state": (
+        "seader-10-8",
+        "column",
+        "Multicomponent column by the SRK equation",
+    ),
+    "column-extractive": (
+        "extractive",
+        "column",
+        "Two feeds; Antoine and Wilson data of the case's own",
+    ),
+    "column-real-trays": (
+        "ethanol-water",
+        "column",
+        "NRTL; efficiencies, weirs, pressure drop, heat loss and a heating medium",
     ),
     "pid": ("depropanizer-dual-pi", "top", "PID controller: a temperature by a flow"),
     "level": ("depropanizer-levels", "drum_level", "Level controller, P or PI"),

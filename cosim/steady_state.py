@@ -6,11 +6,12 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
+from cosim.assembly import settle
 from cosim.case.schema import load_case
 from cosim.case.source import CaseLike
 from cosim.files import output_folder, write_whole
 from cosim.results import csv_line
-from cosim.system import System, settle
+from cosim.system import System
 
 
 class SteadyState(dict[str, float]):

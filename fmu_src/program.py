@@ -18,7 +18,7 @@ import numpy as np
 
 from fmu_src.block import Array, Block, Check, ContinuousBlock, Expr, SampledBlock, Variable
 from fmu_src.slave.formula import Formula
-from fmu_src.solvers.kernels import Kernels, record_of
+from fmu_src.solvers.kernels import Kernels, kernels_of, record_of
 from fmu_src.units import SECOND
 
 
@@ -106,7 +106,7 @@ class Program:
         self._define("update", _by_slot(slots, updates))
 
     def _lay_out_chain(self, block: ContinuousBlock) -> None:
-        kernels = Kernels(block)
+        kernels = kernels_of(block)
         (settling,) = self._allocate(block.settling)
         iterated = [slot for each in block.iterations for slot in self._allocate(each.value)]
         self._define("guess", _by_slot(iterated, [each.guess for each in block.iterations]))

@@ -248,11 +248,13 @@ class ColumnReader:
                 self._complain(key, "must be above zero for a steady state")
             specs.append(Specification(name, value))
         if len(specs) != 2 + partial:
+            absent = ("vent",) * (not partial) + ("heating",) * (not self.table.heating_medium)
+            choices = [n for n in OperatingPointTable.model_fields if not n.startswith(absent)]
             self._complain(
                 ("operating_point",),
                 f"a column with a {self.table.condenser} condenser takes {2 + partial} "
                 f"specifications, not {len(specs)}. "
-                f"The choices are: {', '.join(OperatingPointTable.model_fields)}",
+                f"The choices are: {', '.join(choices)}",
             )
         return specs
 

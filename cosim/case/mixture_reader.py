@@ -229,7 +229,7 @@ class _Reader:
         return matrices
 
     def _refuse_or_assume(self, pairs: list[tuple[int, int]]) -> None:
-        """An equation of state is built to need no kij between hydrocarbons. All else is refused."""
+        """An equation of state needs no kij between hydrocarbons. All else is refused."""
         plain = {
             i for i, each in self.chemicals.items() if each.is_hydrocarbon and self.model in FORMS
         }
@@ -241,7 +241,7 @@ class _Reader:
                 f"there are no {self.model} parameters for {listed}. Add to the mixture either\n"
                 f'    pairs = [{{ components = ["{names[0][0]}", "{names[0][1]}"], '
                 f"{PAIR_KEYS[self.model]} }}]\n"
-                'with your own values, or missing_pairs = "zero", which suits only similar chemicals'
+                'with your own values, or missing_pairs = "zero", which suits only similar ones'
             )
         self.assumptions.append(
             f"the library has no kij for {listed}, so it is zero, as is usual between "

@@ -56,7 +56,7 @@ class Source:
 
     def __init__(self, case: CaseLike, overrides: Mapping[str, object] | None = None) -> None:
         if isinstance(case, Mapping):
-            self._layers = [_Layer("the case", copy.deepcopy(dict(case)))]
+            self._layers = [_Layer("the case", _plain(case))]
             self.name = "case"
         else:
             path = _locate(os.fspath(case), Path(), prefer_example=False)
@@ -68,11 +68,13 @@ class Source:
             self.data.pop("title", None)  # a parent's title describes the parent
             _merge(self.data, copy.deepcopy(layer.data))
         self.data.pop("extends", None)
+        if not isinstance(overrides, Mapping | None):
+            raise InputError('overrides must map keys to values, as in {"column.stages": 40}')
         self._overridden = [self._override(*pair) for pair in (overrides or {}).items()]
 
     def text(self) -> str:
         """The case as one TOML file that extends nothing."""
-        return tomli_w.dumps(_without_none(self.data))
+        return tomli_w.dumps(self.data)
 
     def error(self, key: Key, message: str) -> InputError:
         return self.errors([(key, message)])
@@ -123,9 +125,16 @@ class Source:
                 raise InputError(
                     f"--set: {path}: {spell(tuple(key))} is {quote(holder)}, which has no entries"
                 )
+            elif part.isdecimal() and not holder:
+                raise InputError(
+                    f"--set: {path}: the case has no {spell(tuple(key))}; set the whole list"
+                )
             key.append(step)
-            if depth == len(parts):
-                holder[step] = copy.deepcopy(value)
+            if depth == len(parts) and value is None:
+                holder[step] = None
+                del holder[step]
+            elif depth == len(parts):
+                holder[step] = _plain(value)
             else:
                 holder = holder[step] if isinstance(step, int) else holder.setdefault(step, {})
         return tuple(key)
@@ -146,10 +155,12 @@ class Source:
 
 
 def parse_override(text: str) -> tuple[str, object]:
-    """Split key.path=value. The value is TOML if it reads as that, and plain text otherwise."""
+    """Split key.path=value. The value is TOML if it reads as that, None if empty, or else text."""
     key, equals, value = text.partition("=")
     if not equals:
         raise InputError(f'--set: expected key.path=value, such as column.stages=40, not "{text}"')
+    if not value.strip():
+        return key, None
     try:
         parsed = tomllib.loads(f"value = {value}")
     except (ValueError, RecursionError):
@@ -179,7 +190,10 @@ def _locate(name: str, folder: Path, prefer_example: bool) -> Path:
 def _read(path: Path) -> _Layer:
     label = f"example {path.stem}" if path.parent == EXAMPLES else str(path)
     # Text pasted from a page or a word processor brings spaces that TOML does not know.
-    text = re.sub("[\u00a0\u2009\u202f]", " ", read_text(path, MAX_BYTES))
+    text, encoding = read_text(path, MAX_BYTES)
+    text = re.sub("[\u00a0\u2009\u202f]", " ", text)
+    if encoding == "cp1252":
+        label += " (not UTF-8, so read as Windows-1252)"
     try:
         return _Layer(label, tomllib.loads(text), text, path)
     except RecursionError:
@@ -211,11 +225,13 @@ def _merge(base: dict[str, Any], other: dict[str, Any]) -> None:
             base[name] = value
 
 
-def _without_none(data: Any) -> Any:
-    """From Python, None leaves an entry out. TOML has no such value."""
-    if isinstance(data, dict):
-        return {str(key): _without_none(value) for key, value in data.items() if value is not None}
-    return [_without_none(item) for item in data] if isinstance(data, list) else data
+def _plain(data: Any) -> Any:
+    """A copy of Python's values as TOML would give them. None leaves an entry out."""
+    if hasattr(data, "tolist"):  # NumPy's arrays and numbers
+        return data.tolist()
+    if isinstance(data, Mapping):
+        return {str(key): _plain(value) for key, value in data.items() if value is not None}
+    return [_plain(item) for item in data] if isinstance(data, list | tuple) else data
 
 
 def _find(data: Any, key: Key) -> Any:

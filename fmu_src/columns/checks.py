@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import casadi as ca
 
 from fmu_src.block import ContinuousBlock, Expr
-from fmu_src.columns.design import Column, LinearFlow
-from fmu_src.thermo.mixture import Mixture
+from fmu_src.columns.design import Column, Weir
+from fmu_src.thermo.mixture import NOMINAL_VOLUME, Mixture
 
 #: A flow counts as negative below this share of the feed.
 NEGATIVE_FLOW = -1e-6
@@ -35,24 +35,30 @@ def add_checks(block: ContinuousBlock, column: Column) -> None:
     if column.condenser_by_duty:
         message = "the vent flow is negative: the condenser duty is more than the vapor needs"
         block.fail_outside(block.stages[0].V, message, minimum=least)
+    # The first check that fails is reported, so each flow is followed from its source.
+    for j in range(column.stages, 1, -1):
+        message = f"no vapor rises from stage {j}: too little heat reaches it"
+        block.fail_outside(block.stages[j - 1].V, message, minimum=least)
     for j, s in enumerate(block.stages, 1):
-        if j > 1:
-            message = f"no vapor rises from stage {j}: too little heat reaches it"
-            block.fail_outside(s.V, message, minimum=least)
         if 1 < j < column.stages:
             message = (
                 f"stage {j} runs dry: more liquid evaporates or is drawn there than reaches it"
             )
             block.fail_outside(s.L, message, minimum=least)
             if column.hydraulics:
-                linear = isinstance(column.hydraulics, LinearFlow)
-                holdup = column.holdups[j - 1] if linear else 1e-3 * column.holdups[j - 1]
-                block.fail_outside(s.M, message, minimum=EMPTY * holdup)
+                block.fail_outside(s.M, message, minimum=EMPTY * _still_holdup(column, j))
         if column.mixture.critical_pressures:
             message = f"stage {j} is at its critical point, where liquid and vapor are one phase"
             block.fail_outside(s.volume_ratio, message, minimum=NEARLY_CRITICAL)
     feeds = [v.value for name, v in block.variables.items() if name.endswith("].temperature")]
     _add_ranges(block, column.mixture, [*(s.T for s in block.stages), *feeds])
+
+
+def _still_holdup(column: Column, stage: int) -> float:
+    """A tray's first holdup; behind a weir, about what a millimetre of liquid on it would be."""
+    if isinstance(column.hydraulics, Weir):
+        return 1e-3 * column.hydraulics.area / NOMINAL_VOLUME
+    return column.holdups[stage - 1]
 
 
 def _add_ranges(block: ContinuousBlock, mixture: Mixture, temperatures: Sequence[Expr]) -> None:

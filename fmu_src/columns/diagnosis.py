@@ -79,7 +79,7 @@ def refuse_dependent(column: Column, estimator: Estimator) -> None:
     )
     for product in PRODUCTS:
         purities = [spec for spec in specs if spec.component is not None and spec.name == product]
-        dependent = dependent or len(purities) >= max(np.count_nonzero(estimator.z), 1)
+        dependent = dependent or len(purities) >= int(np.count_nonzero(estimator.z))
         if sum(spec.value for spec in purities) >= 1:
             raise InputError(
                 f"the mole fractions given for the {product} leave no room for the rest"
@@ -161,8 +161,9 @@ def _purity_cause(search: Search, missed: Sequence[Specification]) -> str | None
     flood = Specification("reflux", 0.25 * TOTAL_REFLUX * column.feed_flow)
     others = [spec for spec in column.operating_point if spec is not limiting[0]]
     relaxed = search.conditions([flood, *others])
-    if not search.find(relaxed):
-        return too_few
+    if not (found := search.find(relaxed)):
+        at_total_reflux = found is not None and relaxed.reached()[0] > 0.1 * flood.value
+        return too_few if at_total_reflux and column.condenser == "total" else None
     more = "" if pinched else f" for {column.stages} stages"
     advice = "the profile pinches, so more stages would not help" if pinched else "or add stages"
     return f"this is below the minimum reflux{more}. Raise {limiting[0].name}; {advice}"

@@ -34,6 +34,7 @@ class Estimator:
         self._x = np.tile(self.z, (column.stages, 1))
         T, ln_k = self._bubble_points.afresh(self._x, 1e-6, steps=100)
         self.ln_k = ln_k[0].copy()  #: at the bubble point of all feeds mixed
+        self._offsets = np.zeros(len(Operation._fields))
         self._base_T = float(T[-1])
         self._place(self._x, T, ln_k)
 
@@ -58,7 +59,7 @@ class Estimator:
             (boilup - self._vapor_gain[-1]) * self.latent_heat,
             self.column.heating_medium,
         )
-        return Operation(
+        shortcut = Operation(
             reflux=reflux,
             distillate=distillate,
             vent=vent,
@@ -68,6 +69,11 @@ class Estimator:
             condenser_duty=(reflux + distillate) * self.latent_heat,
             heating_temperature=self._base_T + duty / medium.conductance if medium else 0.0,
         )
+        return Operation(*(self._offsets + shortcut).tolist())
+
+    def calibrate(self, actual: Operation) -> None:
+        """Shift `operation`, so that it gives this steady state's values at its flows."""
+        self._offsets += np.array(actual) - self.operation(*actual[:3])
 
     def least_reflux(self, distillate: float, vent: float) -> float:
         """At which some flow inside the column would just stop."""
@@ -168,7 +174,7 @@ class Estimator:
     def _flows(self, operation: Operation) -> tuple[Array, Array]:
         """The liquid and vapor that leave each stage."""
         L = operation.reflux + np.concatenate([[0], np.cumsum(self._liquid_gain[1:-1])])
-        V = operation.boilup + np.concatenate([np.cumsum(self._vapor_gain[-2:0:-1])[::-1], [0]])
+        V = sum(operation[:3]) - np.concatenate([[0], np.cumsum(self._vapor_gain[1:-1])])
         return np.append(L, operation.bottoms), np.append(operation.vent, V)
 
     def _compositions(self, operation: Operation, L: Array, V: Array, K: Array) -> Array:

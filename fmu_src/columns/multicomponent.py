@@ -6,7 +6,7 @@ from collections import defaultdict
 
 import casadi as ca
 
-from fmu_src.block import ContinuousBlock, Expr, Stage
+from fmu_src.block import ContinuousBlock, Expr, Stage, Traits
 from fmu_src.columns.checks import add_checks
 from fmu_src.columns.design import Column, Correlation, LinearFlow
 from fmu_src.columns.feeds import TEMPERATURE_RANGE, add_feed
@@ -15,6 +15,8 @@ from fmu_src.columns.stage import Stages, energy_balance, total_balance
 from fmu_src.units import AREA, FLOW, KELVIN, METRE, MOLE, ONE, PASCAL, WATT, Unit
 
 PRESSURE_RANGE = (1.0, 1e9)  # Pa
+TEMPERATURE = Traits(minimum=TEMPERATURE_RANGE[0], maximum=TEMPERATURE_RANGE[1])
+FRACTION = Traits(minimum=0, maximum=1)
 
 
 class MulticomponentColumn:
@@ -177,10 +179,12 @@ class MulticomponentColumn:
             s = stages[draw.stage - 1]
             streams[f"draw[{i}]"] = (s.T, s.x if draw.phase == "liquid" else s.y)
         for name, (T, x) in streams.items():
-            self.block.output(f"{name}.T", T, KELVIN, f"Temperature of the {name}")
+            self.block.output(f"{name}.T", T, KELVIN, f"Temperature of the {name}", **TEMPERATURE)
             for i, component in enumerate(mixture.components):
                 description = f"Mole fraction of {component} in the {name}"
-                self.block.output(f"{name}.x.{mixture.identifiers[i]}", x[i], ONE, description)
+                self.block.output(
+                    f"{name}.x.{mixture.identifiers[i]}", x[i], ONE, description, **FRACTION
+                )
         return {name: x for name, (_, x) in streams.items()}
 
     def _add_vessels(self) -> None:
@@ -190,18 +194,20 @@ class MulticomponentColumn:
                 f"{name}.area", 1, AREA, f"Cross-section of the {label}", minimum=1e-15
             )
             level = s.M * self.column.mixture.liquid_volume(s.T, s.P, s.x) / area
-            self.block.output(f"{name}.level", level, METRE, f"Liquid level in the {label}")
+            self.block.output(
+                f"{name}.level", level, METRE, f"Liquid level in the {label}", minimum=0
+            )
 
     def _add_profiles(self) -> None:
         block, column, mixture = self.block, self.column, self.column.mixture
         for j, s in enumerate(block.stages, 1):
             name = f"stage[{j}]"
-            block.output(f"{name}.T", s.T, KELVIN, f"Temperature of stage {j}")
+            block.output(f"{name}.T", s.T, KELVIN, f"Temperature of stage {j}", **TEMPERATURE)
             for identifier, component, x in zip(
                 mixture.identifiers, mixture.components, s.x.nonzeros(), strict=True
             ):
                 description = f"Mole fraction of {component} in the liquid of stage {j}"
-                block.state(f"{name}.x.{identifier}", x, ONE, description, minimum=0, maximum=1)
+                block.state(f"{name}.x.{identifier}", x, ONE, description, **FRACTION)
             block.local(f"{name}.L", s.L, FLOW, f"Liquid flow leaving stage {j} downward")
             block.local(f"{name}.V", s.V, FLOW, f"Vapor flow leaving stage {j} upward")
             moves = self.stages.levels_move if j in (1, column.stages) else column.hydraulics

@@ -25,6 +25,8 @@ NEWTON = 1e12  # a first pseudo-time step so long that the solver starts as Newt
 #: No new walk is begun after this many iterations.
 BUDGET = 1200
 AIMS = 6
+#: A flow below this share of the feed counts as none.
+LEAST_FLOW = 1e-7
 #: Internal flows beyond this many times the feed count as total reflux.
 TOTAL_REFLUX = 2000
 
@@ -58,6 +60,7 @@ class Search:
         for flows in self._starts(wanted.specs):
             if not self._solve_base(flows):
                 continue
+            self.estimator.calibrate(self.operation())
             if self._aim(flows, wanted) or self.walk(wanted):
                 return True
             distance = np.abs(np.log(wanted.quotients() / np.maximum(wanted.wanted, 1e-300))).sum()
@@ -130,14 +133,16 @@ class Search:
             given.append(Specification("vent", 0))
         exact = {spec.name: spec.value for spec in given}
         cuts = self.estimator.cuts([spec for spec in specs if spec.component is not None])
-        tried = set()
-        for boost, cut in ((boost, cut) for boost in (0, 1, 5) for cut in cuts):
+        tried = set()  # the first cut comes again, as its solution corrects the estimator
+        for boost, cut in ((boost, cut) for boost in (0, 1, 5) for cut in [cuts[0], *cuts]):
             # The specifications decide; what they leave open is filled from these.
             usual = (
                 np.array([[0, 1, 1], [0, 0, 1], [1, 0, 0]]),
                 ends * np.array([cut, 0.1 * cut, 2]),
             )
-            matrix, right = self.estimator.linear_form(given) if given else (np.zeros((0, 3)), [])
+            matrix, right = (
+                self.estimator.linear_form(given) if given else (np.zeros((0, 3)), np.zeros(0))
+            )
             weights = np.array([1e-3, 1e-4, 1e-5])
             system = np.vstack([matrix, weights[:, None] * usual[0]])
             reflux, distillate, vent = np.linalg.lstsq(system, [*right, *(weights * usual[1])])[0]
@@ -172,25 +177,24 @@ class Search:
         return False
 
     def _is_physical(self) -> bool:
+        """With no flow through it, any composition would pass for a stage's steady state."""
         chain, feed, operation = self.chain, self.column.feed_flow, self.operation()
-        internal = np.append(chain.field("L")[:-1], chain.field("V"))
         duties = np.array([operation.reboiler_duty, operation.condenser_duty])
-        flows = [
-            *internal,
-            operation.distillate,
-            operation.bottoms,
+        inner = [
+            *chain.field("L")[:-1, 0],
+            *chain.field("V")[1:, 0],
             *duties / self.estimator.latent_heat,
         ]
-        two_phases = (
-            "volume_ratio" not in chain.block.sizes
-            or chain.field("volume_ratio").min() > NEARLY_CRITICAL
-        )
-        return bool(two_phases and min(flows) > -1e-9 * feed and self._is_bounded(max(flows)))
-
-    def _is_bounded(self, flow: float) -> bool:
-        """A walk toward an impossible purity would raise the reflux without end."""
+        overhead = operation.distillate + operation.vent
+        flowing = min(*inner, overhead, operation.bottoms) > LEAST_FLOW * feed
+        if not flowing or min(operation.distillate, operation.vent) < -1e-9 * feed:
+            return False
+        # A walk toward an impossible purity would raise the reflux without end.
         purities = any(spec.component is not None for spec in self.column.operating_point)
-        return not purities or flow < TOTAL_REFLUX * self.column.feed_flow
+        if purities and max(inner) > TOTAL_REFLUX * feed:
+            return False
+        has_critical_point = "volume_ratio" in chain.block.sizes
+        return not has_critical_point or chain.field("volume_ratio").min() > NEARLY_CRITICAL
 
     def _reach(self) -> Array:
         chain = self.chain

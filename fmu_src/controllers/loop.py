@@ -11,6 +11,8 @@ from fmu_src.units import ONE, Unit
 
 #: Stands for "no limit": FMI start values must be finite.
 NO_LIMIT = 1e30
+#: The variables that hold a value of the output.
+OUTPUT_VALUES = ("bias", "output_min", "output_max", "track_value")
 
 
 @dataclass(frozen=True)

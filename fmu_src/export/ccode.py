@@ -79,7 +79,7 @@ def function(source: ca.Function) -> str:
         head = f"static {style} void {name}_{start}({arguments}, double *RESTRICT w) {{"
         pieces.append("\n".join([head, unused, "    (void)w;", *_body(piece, alive), "}"]))
         for target, _, reads in reversed(piece):
-            alive.discard(target)  # type: ignore[arg-type]
+            alive.discard(target)
             alive.update(reads)
     calls = [f"    {name}_{start}({passed}, w);" for start in starts]
     whole = [f"static void {name}({arguments}) {{", f"    double w[{source.sz_w()}];", *calls, "}"]

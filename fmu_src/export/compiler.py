@@ -12,8 +12,8 @@ import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from fmu_src.errors import BuildError
 from fmu_src import cache
+from fmu_src.errors import BuildError
 from fmu_src.export.ccode import LIBM
 from fmu_src.export.platforms import Platform, host
 

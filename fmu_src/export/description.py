@@ -83,7 +83,10 @@ def model_description(program: Program, flavour: Flavour) -> bytes:
 def build_description(identifier: str) -> bytes:
     root = element("fmiBuildDescription", fmiVersion="3.0")
     configuration = add(root, "BuildConfiguration", modelIdentifier=identifier)
-    add(add(configuration, "SourceFileSet", language="C99"), "SourceFile", name="all.c")
+    files = add(configuration, "SourceFileSet", language="C99")
+    add(files, "SourceFile", name="all.c")
+    # Some importers' builds would otherwise export the prefixed names that static linking uses.
+    add(files, "PreprocessorDefinition", name="FMI3_OVERRIDE_FUNCTION_PREFIX")
     return serialize(root)
 
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Literal, TypeAlias
 
 import fmu_src
+from fmu_src import cache
 from fmu_src.block import Block
 from fmu_src.errors import InputError
-from fmu_src import cache
 from fmu_src.export.archive import zipped
 from fmu_src.export.compiler import Compiler
 from fmu_src.export.description import Experiment, Flavour, model_description

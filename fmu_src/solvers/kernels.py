@@ -9,12 +9,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from weakref import WeakKeyDictionary
 
 import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
-from fmu_src.block import ContinuousBlock, Expr, Stage, StageKind
+from fmu_src.block import ContinuousBlock, Expr, Stage, StageKind, StageModel
+
+_MADE: WeakKeyDictionary[StageModel, Kernels] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Kernels:
     """The functions that every solver evaluates stage by stage."""
 
     def __init__(self, block: ContinuousBlock) -> None:
-        self._block = block
+        self._unknowns = block.model.unknowns
         self.n_unknowns = sum(block.model.unknowns.values())
         self.n_own = self.n_unknowns + sum(block.model.givens.values())
         self.n_record = sum(block.sizes.values())
@@ -94,11 +97,18 @@ class Kernels:
         equations = kind(*neighbours)
         given = {**equations.rates, **equations.residuals}
         sizes = {name: ca.SX(value).numel() for name, value in given.items()}
-        unknowns = self._block.model.unknowns
+        unknowns = self._unknowns
         if sizes != dict(unknowns) or len(given) < len(equations.rates) + len(equations.residuals):
             raise ValueError(f"a stage has equations for {sizes}, but its unknowns are {unknowns}")
         mask = [name in equations.rates for name, size in unknowns.items() for _ in range(size)]
         return ca.densify(ca.SX(ca.vertcat(*(given[name] for name in unknowns)))), mask
+
+
+def kernels_of(block: ContinuousBlock) -> Kernels:
+    """Made once for each finished block: the steady state and the export both need them."""
+    if block.model not in _MADE:
+        _MADE[block.model] = Kernels(block)
+    return _MADE[block.model]
 
 
 def record_of(stage: Stage) -> Expr:

@@ -7,6 +7,7 @@ Some inputs may be left free, each paid for with one extra condition.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -83,7 +84,7 @@ class SteadySolver:
                 contraction = float(np.max(np.abs(correction) / reach)) / max(size, 1e-6)
                 if contraction < 0.5:
                     point.move(correction, input_correction)
-                    growth = min((0.3 / max(contraction, 1e-6)) ** 0.5, 0.7 / max(size, 1e-3))
+                    growth = min(math.sqrt(0.3 / max(contraction, 1e-6)), 0.7 / max(size, 1e-3))
                     return min(step * max(growth, 0.7), LONGEST_STEP)
                 if last_resort:
                     return step

@@ -1,4 +1,4 @@
-"""Cubic equations of state: P = RT/(v - b) - a/((v + d1 b)(v + d2 b)), with van der Waals mixing."""
+"""Cubic equations of state, P = RT/(v - b) - a/((v + d1 b)(v + d2 b)), with classical mixing."""
 
 from __future__ import annotations
 
@@ -84,7 +84,7 @@ class Cubic(Mixture):
         return self._phase(T, P, y, vapor=True).Z * GAS_CONSTANT * T / P
 
     def volume_ratio(self, T: Expr, P: Expr, x: Expr, y: Expr) -> Expr:
-        """The vapor's volume over the liquid's, each by its co-volume. It is one where they merge."""
+        """The vapor's volume over the liquid's, each divided by its own b."""
         liquid, vapor = self._phase(T, P, x, vapor=False), self._phase(T, P, y, vapor=True)
         return vapor.Z / liquid.Z * ca.dot(self._b, x) / ca.dot(self._b, y)
 
@@ -135,8 +135,8 @@ class Cubic(Mixture):
             Z -= (((Z + c2) * Z + c1) * Z + c0) / ((3 * Z + 2 * c2) * Z + c1)
 
         critical_volume = (1 - (u - 1) * form.omega_b) / (3 * form.omega_b)  # over b
-        other_phase = Z < critical_volume * B if vapor else Z > critical_volume * B
-        subcritical = A > form.omega_a / form.omega_b * B
+        other_phase = critical_volume * B > Z if vapor else critical_volume * B < Z
+        subcritical = form.omega_a / form.omega_b * B < A
         absent = ca.logic_and(ca.logic_not(three), ca.logic_and(subcritical, other_phase))
         stand_in = ca.fmax((-c2 - Z) / 2, (critical_volume if vapor else 1.05) * B)
         return ca.if_else(absent, stand_in, Z)

@@ -54,6 +54,17 @@ def test_the_output_interval_does_not_change_the_answer():
     assert fine["column.feed[1].flow"] / KMOL_PER_MIN == pytest.approx(ramp, rel=1e-12)
 
 
+def test_a_long_ramp_is_as_accurate_as_a_short_one():
+    events = [event("0 s", "column.reflux", "+20 %", over="2 h")]
+    coarse, fine = (
+        cosim.run(case(stop="2 h", every=every, events=events)) for every in ("72 s", "0.72 s")
+    )
+    assert (
+        largest_difference(coarse, {name: values[::100] for name, values in fine.items()}, ".T")
+        < 1e-4
+    )
+
+
 def test_events_reach_parameters_and_modes():
     events = [
         FEED_DROP,
@@ -125,6 +136,19 @@ def test_the_iae_counts_a_setpoint_step_from_its_own_instant():
             "fixed during a run",
         ),
         ({"events": [event("1 s", "column.reflux", "-120 %")]}, "cannot be below 0 kmol/min"),
+        (
+            {"controllers": {"a": pid("column.reflux", gain=1)}},
+            "circle.*a measures column.reflux and moves",
+        ),
+        (
+            {"controllers": {"a": pid()}, "events": [event("1 s", "a.setpoint", "-5 K")]},
+            "T cannot be below",
+        ),
+        (
+            {"controllers": {"a": pid()}, "events": [event("1 s", "a.bias", "-5 mol/s")]},
+            "reflux cannot be below",
+        ),
+        ({"events": [event("1 s", "column.reflux", "+2 mol/s")]}, "without a plus sign"),
         ({"events": [event("1 s", "column.reflux", "10 %")]}, "needs its sign"),
         ({"events": [event("1 s", "column.reflux", "10 K")]}, r"events\[1\].to: .*molar flow"),
     ],

@@ -5,9 +5,9 @@ import functools
 import fmpy
 from fmpy import fmi2, fmi3
 
+from cosim.assembly import assemble
 from cosim.building import export_blocks
 from cosim.case.schema import load_case
-from cosim.system import assemble
 from fmu_src.export.fmu import Target
 from fmu_src.export.platforms import choose
 

@@ -1,5 +1,6 @@
 import tomllib
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -94,6 +95,14 @@ def test_set_takes_toml_or_plain_text(text, value):
     assert parse_override(text) == ("a", value)
 
 
+def test_an_empty_value_removes_an_entry_and_numpy_values_are_numbers():
+    changes = dict(
+        map(parse_override, ["column.feeds[1].temperature=", "column.feeds[1].vapor_fraction=1"])
+    )
+    (feed,) = column_of("depropanizer", changes | {"column.feeds[1].stage": np.int64(9)}).feeds
+    assert (feed.stage, feed.temperature, feed.vapor_fraction) == (9, None, 1)
+
+
 def test_set_counts_lists_from_one():
     assert column_of("depropanizer", {"column.feeds[1].stage": 9}).feeds[0].stage == 9
     with pytest.raises(cosim.InputError, match="a list of 1, counted from 1"):
@@ -178,12 +187,16 @@ VALUES = st.recursive(
 )
 
 
-@settings(max_examples=400)
-@given(st.sampled_from(list(keys(Source("depropanizer-levels").data))), VALUES)
-def test_any_value_anywhere_is_read_or_refused_in_plain_words(key, value):
+@pytest.mark.parametrize("example", ["depropanizer-levels", "extractive", "ethanol-water"])
+@settings(max_examples=300)
+@given(data=st.data(), value=VALUES)
+def test_any_value_anywhere_is_read_or_refused_in_plain_words(example, data, value):
+    key = data.draw(
+        st.sampled_from([k for k in keys(Source(example).data) if "components." not in k])
+    )
     try:
-        outcome = f"{column_of('depropanizer-levels', {key: value}).stages} stages"
+        outcome = type(column_of(example, {key: value})).__name__
     except cosim.InputError as error:
         outcome = str(error)
-    assert outcome == "31 stages" or outcome.startswith("example depropanizer")
+    assert outcome.startswith(("Column", "example "))
     assert "Input should" not in outcome

@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cosim
+from benchmarks import random_columns
 from tests.support import textbook
 from tests.support.cases import COMPONENTS, KMOL_PER_MIN, MJ_PER_MIN, fractions
 
@@ -99,6 +100,163 @@ def test_a_partial_condenser_given_by_duty_has_the_vent_as_its_output():
     point["condenser_duty"] = f"{base['column.condenser_duty']} W"
     state = cosim.steady("depropanizer-partial", overrides={"column.operating_point": point})
     assert state["column.vent.flow"] == pytest.approx(3.6 * KMOL_PER_MIN, rel=1e-8)
+
+
+SHARP = {"ethane": 0.5, "cis-2-butene": 0.5}
+CLOSE = {"propane": 0.5, "isobutane": 0.5}
+
+
+@pytest.mark.parametrize(
+    ("stages", "composition", "point"),
+    [
+        (200, None, {"reflux": "90 kmol/min", "reboiler_duty": "1163 MJ/min"}),
+        (60, SHARP, {"reflux_ratio": 3, "distillate": "25 kmol/min"}),
+        (100, CLOSE, {"reflux_ratio": 6, "distillate_purity": {"propane": 0.9999}}),
+        (
+            100,
+            CLOSE,
+            {"distillate_purity": {"propane": 0.999999}, "bottoms_purity": {"propane": 1e-6}},
+        ),
+        (
+            100,
+            None,
+            {"distillate_purity": {"isobutane": 1e-5}, "bottoms_purity": {"propane": 1e-5}},
+        ),
+    ],
+)
+def test_tall_and_sharp_columns_need_no_help(stages, composition, point):
+    changes = {"column.stages": stages, "column.feeds[1].stage": stages // 2}
+    changes |= {"column.holdup.trays": "14 kmol", "column.operating_point": point}
+    state = cosim.steady(
+        "depropanizer",
+        overrides=changes | ({"column.feeds[1].composition": composition} if composition else {}),
+    )
+    x = np.array([fractions(state, f"stage[{j}].x") for j in range(1, stages + 1)])
+    z = fractions(state, "feed[1].z")
+    inputs = (
+        state["column.reflux"],
+        state["column.reboiler_duty"],
+        50 * KMOL_PER_MIN,
+        z,
+        textbook.feed_enthalpy(z, 353),
+    )
+    assert np.abs(textbook.rates(x, np.ones(stages), stages // 2, *inputs)).max() < 1e-6
+    for product in ("distillate", "bottoms"):
+        for name, purity in point.get(f"{product}_purity", {}).items():
+            assert state[f"column.{product}.x.{name}"] == pytest.approx(purity, rel=1e-9)
+
+
+# Carling's Table 3.7.
+FEEDS = [
+    *((0, 0.43, 0.15, 0.15, 0.27), (0.43, 0, 0.15, 0.15, 0.27), (0, 0.23, 0.15, 0.35, 0.27)),
+    *((0.03, 0.55, 0, 0, 0.42), (0, 0.58, 0, 0.15, 0.27), (0, 0, 0.58, 0.15, 0.27)),
+    *(
+        (0.20, 0.23, 0.15, 0.15, 0.27),
+        (0.01, 0.42, 0.15, 0.15, 0.27),
+        (0.02, 0.41, 0.15, 0.15, 0.27),
+    ),
+    *((0.03, 0.20, 0.15, 0.35, 0.27), (0.03, 0.40, 0.15, 0.15, 0.27)),
+]
+
+
+@pytest.mark.parametrize("z", FEEDS, ids=str)
+def test_each_of_the_thesis_s_eleven_feeds_solves_and_runs(z):
+    changes = {"column.feeds[1].composition": dict(zip(COMPONENTS, z, strict=True))}
+    changes |= {"column.holdup.trays": "14 kmol", "events[1].to": "-10 %"}
+    result = cosim.run("depropanizer-partial", overrides=changes)
+    left = sum(
+        result[f"column.{p}.flow"][0] * fractions(result, f"{p}.x")[0]
+        for p in ("vent", "distillate", "bottoms")
+    )
+    np.testing.assert_allclose(left, 50 * KMOL_PER_MIN * np.array(z), rtol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(14))
+def test_a_few_of_the_random_columns(seed):
+    outcome = random_columns.attempt(seed)
+    assert outcome.error == ""
+    assert outcome.balance < 1e-6
+
+
+def binary(components, model, stages, point, pressure="1 atm"):
+    feed = {"stage": stages // 2, "flow": "100 mol/s", "vapor_fraction": 0}
+    column = {
+        "model": "multicomponent",
+        "stages": stages,
+        "pressure": pressure,
+        "operating_point": point,
+    }
+    column["mixture"] = {"components": components, "model": model, "missing_pairs": "zero"}
+    column["feeds"] = [feed | {"composition": dict.fromkeys(components, 1 / len(components))}]
+    return {
+        "column": column | {"holdup": dict.fromkeys(("condenser", "trays", "reboiler"), "1 kmol")}
+    }
+
+
+AROMATICS, ALCOHOL = (["benzene", "toluene"], "ideal"), (["ethanol", "water"], "nrtl")
+PURE = {"distillate_purity": {"benzene": 0.99}}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (
+            (*ALCOHOL, 30, {"reflux_ratio": 5, "distillate_purity": {"ethanol": 0.95}}),
+            "beyond the azeotrope of ethanol and water, at 0.8[7-9]",
+        ),
+        (
+            (*AROMATICS, 40, {"reflux_ratio": 0.8} | PURE),
+            "below the minimum reflux.*more stages would not help",
+        ),
+        ((*AROMATICS, 8, {"bottoms_purity": {"benzene": 0.01}} | PURE), "8 stages are too few"),
+        ((*AROMATICS, 4, {"reflux_ratio": 3} | PURE), "4 stages are too few"),
+        (
+            (*AROMATICS, 30, {"distillate": "60 mol/s"} | PURE),
+            "more product than there is feed.*118.8 % of the feed's benzene",
+        ),
+        (
+            (*AROMATICS, 30, {"bottoms_purity": {"benzene": 0.6}} | PURE),
+            "cannot all be richer in benzene",
+        ),
+        (
+            (["pentane", "benzene", "toluene"], "ideal", 20, {"reflux_ratio": 3} | PURE),
+            r"lighter \(pentane\)",
+        ),
+        (
+            (
+                ["propane", "butane"],
+                "srk",
+                10,
+                {"reflux_ratio": 3, "distillate": "50 mol/s"},
+                "50 bar",
+            ),
+            "critical pressure",
+        ),
+        (
+            (
+                ["propane", "butane"],
+                "peng-robinson",
+                20,
+                {"reflux_ratio": 9, "distillate": "50 mol/s"},
+                "41 bar",
+            ),
+            "critical pressure",
+        ),
+        (
+            (
+                ["propane", "butane"],
+                "srk",
+                10,
+                {"reflux_ratio": 3, "distillate": "50 mol/s"},
+                "200 bar",
+            ),
+            "critical pressure",
+        ),
+    ],
+)
+def test_a_specification_that_cannot_be_met_gets_its_reason(arguments, words):
+    with pytest.raises(cosim.InputError, match=words):
+        cosim.steady(binary(*arguments))
 
 
 @pytest.mark.parametrize(

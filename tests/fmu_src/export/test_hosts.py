@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import site
 import struct
 import subprocess
@@ -10,6 +11,7 @@ import sysconfig
 import zipfile
 from pathlib import Path
 
+import fmpy
 import numpy as np
 import pytest
 
@@ -155,6 +157,15 @@ def test_the_sources_build_with_gcc_and_have_no_mutable_globals(flavour, name, t
         assert rebuilt.step(30, 4).everything() == pytest.approx(
             shipped.step(30, 4).everything(), rel=1e-9
         )
+
+
+@native
+def test_fmpy_s_own_compile_gives_an_fmu_that_runs(flavour, tmp_path):
+    need("gcc", purpose="build the sources")
+    path = shutil.copy(built("top", flavour).archive, tmp_path / "top.fmu")
+    tools = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    subprocess.run(["fmpy", "compile", path], check=True, env=os.environ | {"PATH": tools})
+    assert fmpy.simulate_fmu(str(path), stop_time=60)["output"][-1] == pytest.approx(1500)
 
 
 def test_a_host_that_is_not_python_loads_a_python_fmu_as_documented(tmp_path):

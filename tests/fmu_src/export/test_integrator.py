@@ -4,10 +4,12 @@ import casadi as ca
 import numpy as np
 import pytest
 
+import cosim
 from fmu_src.block import ContinuousBlock, Equations, StageModel
 from fmu_src.export.description import Experiment
 from fmu_src.export.fmu import Target, export
 from fmu_src.units import ONE
+from tests.support.cases import case, largest_difference
 from tests.support.fmus import Driver, built
 
 
@@ -38,6 +40,23 @@ def test_the_native_method_is_of_order_four_in_both_kinds_of_unknown():
             errors.append([abs(fmu["y"] - 0.5), abs(fmu["z"] - 0.25)])
     assert np.all(orders(errors) > 3.7)
     assert orders(errors)[-1] == pytest.approx(4, abs=0.3)
+
+
+@pytest.mark.parametrize("backend", ["native", "python"])
+def test_asirk_is_of_order_two_in_both_kinds_of_unknown(backend):
+    errors = []
+    for steps in (64, 128, 256, 512):
+        with Driver(toy(backend)).start({"tolerance": 0.1, "integrator": 1}) as fmu:
+            fmu.step(1 / steps, steps)
+            errors.append([abs(fmu["y"] - 0.5), abs(fmu["z"] - 0.25)])
+    assert orders(errors) == pytest.approx(2, abs=0.2)
+
+
+@pytest.mark.parametrize("backend", ["native", "python"])
+def test_asirk_agrees_with_the_default_on_the_column(backend):
+    short = case("depropanizer-dual-pi")
+    asirk = cosim.run(short, backend=backend, overrides={"simulation.integrator": "asirk"})
+    assert 0 < largest_difference(asirk, cosim.run(short), ".T") < 1e-4
 
 
 def test_it_is_of_order_four_on_the_column_too():

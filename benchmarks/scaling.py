@@ -1,0 +1,85 @@
+"""Speed with an equation of state, and how time and memory grow with the number of stages.
+
+python -m benchmarks.scaling
+"""
+
+from __future__ import annotations
+
+import os
+import shutil
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import fmpy
+from fmpy.fmi2 import FMU2Slave
+
+import cosim
+from benchmarks.closed_loop import through_fmpy
+from cosim.running import prepare
+from fmu_src import cache
+
+ALKANES = "propane isobutane butane isopentane pentane hexane heptane octane nonane decane".split()  # noqa: SIM905
+STEPS, INSTANCES = 100, 10
+
+
+def tower(stages: int) -> dict[str, Any]:
+    feed = {"stage": stages // 2, "flow": "100 kmol/h", "vapor_fraction": 0}
+    column = {
+        "stages": stages,
+        "mixture": {"components": ALKANES, "model": "peng-robinson", "missing_pairs": "zero"},
+        "feeds": [feed | {"composition": dict.fromkeys(ALKANES, 0.1)}],
+        "operating_point": {"reflux_ratio": 3, "distillate": "45 kmol/h"},
+    }
+    return {"extends": "seader-10-8", "column": column}
+
+
+def resident_bytes() -> int:
+    """Zero where there is no /proc."""
+    status = Path("/proc/self/statm")
+    return int(status.read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") if status.exists() else 0
+
+
+def step_and_memory(path: Path) -> tuple[float, float]:
+    """The time of one short step after a change of reflux, and the memory of one instance."""
+    folder = fmpy.extract(path, path.with_suffix(""))
+    description = fmpy.read_model_description(folder, validate=False)
+    (reflux,) = [v for v in description.modelVariables if v.name == "reflux"]
+    fmus = [
+        FMU2Slave(guid=description.guid, unzipDirectory=folder, modelIdentifier="column")
+        for _ in range(INSTANCES)
+    ]
+    before = resident_bytes()
+    for fmu in fmus:
+        fmu.instantiate()
+        fmu.setupExperiment()
+        fmu.enterInitializationMode()
+        fmu.exitInitializationMode()
+        fmu.doStep(0, 0.1)
+    memory, start = (resident_bytes() - before) / INSTANCES, time.process_time()
+    for k in range(1, STEPS + 1):
+        fmu.setReal([reflux.valueReference], [float(reflux.start) * (1 + 1e-4 * k)])
+        fmu.doStep(0.1 * k, 0.1)
+    return (time.process_time() - start) / STEPS, memory
+
+
+def main() -> None:
+    system = prepare("depropanizer-peng-robinson", None)
+    seconds = min(through_fmpy(system, "native")[0] for _ in range(3))
+    print(f"Peng-Robinson closed-loop hour: {seconds:.3f} s, {3600 / seconds:.0f} times real time")
+
+    os.environ.setdefault("ZIG_GLOBAL_CACHE_DIR", str(cache.root() / "zig"))
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        os.environ["REFLUX_CACHE"] = scratch  # the compiler is warm, but nothing else is
+        print(f"{'Stages':>7}{'build':>9}{'step':>11}{'memory':>11}")
+        for stages in (300, 30, 100, 1000):
+            start = time.perf_counter()
+            path = cosim.build(tower(stages), Path(scratch, str(stages)))[0]
+            built = time.perf_counter() - start
+            step, memory = step_and_memory(Path(shutil.copy(path, f"{path.parent}.fmu")))
+            print(f"{stages:7}{built:7.1f} s{1e3 * step:8.2f} ms{memory / 1e6:8.1f} MB", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,58 @@
+"""Adding a case's events to its system."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+
+from cosim.case.schema import EventTable
+from cosim.case.source import Key
+from cosim.schedule import Event, Schedule
+from cosim.signals import Signal, ticks
+from cosim.system import System
+from fmu_src.controllers.loop import OUTPUT_VALUES
+
+
+def add_events(system: System) -> None:
+    events: dict[Signal, list[Event]] = defaultdict(list)
+    simulation = system.case.table.simulation
+    for i, table in enumerate(system.case.table.events):
+        signal = system.resolve(table.set, ("events", i, "set"))
+        system.require_free(signal, ("events", i, "set"))
+        value = _event_value(system, signal, table, ("events", i, "to"))
+        system.require_in_range(value, _stands_for(system, signal), ("events", i, "to"))
+        events[signal].append(Event(ticks(table.at), value, ticks(table.over)))
+        if simulation and table.at >= simulation.stop_time:
+            system.warnings.append(f"event {i + 1}, on {signal}, comes when the run has ended")
+    system.schedules = {s: Schedule(system.initial[s], each) for s, each in events.items()}
+
+
+def _stands_for(system: System, signal: Signal) -> Signal:
+    """The signal whose range a controller's setpoint, bias or limit must keep to."""
+    for loop in system.loops:
+        if signal == (loop.name, "setpoint"):
+            return loop.measured
+        if signal.fmu == loop.name and signal.variable in OUTPUT_VALUES:
+            return loop.manipulated
+    return signal
+
+
+def _event_value(system: System, signal: Signal, table: EventTable, key: Key) -> float:
+    v, error = system.variable(signal), system.case.source.error
+    if v.kind == "boolean":
+        if not isinstance(table.to, bool) or table.over:
+            raise error(key, f"{signal} is set to true or false, with no quotes and no ramp")
+        return float(table.to)
+    text = str(table.to).strip().replace("\u2212", "-")
+    percentage = re.fullmatch(r"([-+]?)\s*(\d+\.?\d*|\.\d+)\s*%", text)
+    if text.startswith("+") and not percentage:
+        raise error(key, 'give the new value without a plus sign, or a change such as "+5 %"')
+    if not percentage:
+        return system.read(table.to, v.unit, key)
+    sign, size = percentage.groups()
+    if not sign:
+        hint = "" if v.unit.powers else f', or "{size} mol%" for the value itself'
+        raise error(key, f'a change needs its sign: write "+{size} %" or "-{size} %"{hint}')
+    if system.initial[signal] == 0:
+        raise error(key, f"{signal} starts at zero, so give a value rather than a percentage")
+    return system.initial[signal] * (100 + float(sign + size)) / 100

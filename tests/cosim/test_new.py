@@ -1,0 +1,55 @@
+import re
+import tomllib
+
+import pytest
+
+import cosim
+from tests.support.tools import reflux
+
+
+def test_flags_give_a_commented_case_that_runs_also_with_its_loop(tmp_path):
+    flags = ["--components", "methanol, water", "--composition", "0.3,0.7", "--stages", 16]
+    assert (
+        reflux("new", "tower.toml", *flags, "--feed-flow", "50 lbmol/h", cwd=tmp_path).returncode
+        == 0
+    )
+    text = (tmp_path / "tower.toml").read_text(encoding="utf-8")
+    assert 'distillate = "15 lbmol/h"' in text
+    open_loop = cosim.run(tmp_path / "tower.toml")
+    assert open_loop["column.distillate.x.methanol"][0] > 0.98
+
+    closed = cosim.run(tomllib.loads(re.sub(r"(?m)^# (\[controllers|\w+ = \")", r"\1", text)))
+    sensor = re.search(r'measure = "(.*)"', text)[1]
+    assert abs(closed[sensor][-1] - closed[sensor][0]) < 0.1 * abs(
+        open_loop[sensor][-1] - open_loop[sensor][0]
+    )
+
+    again = reflux("new", "tower.toml", *flags, cwd=tmp_path)
+    assert (again.returncode, (tmp_path / "tower.toml").read_text(encoding="utf-8")) == (2, text)
+
+
+def test_it_asks_and_after_a_mistake_asks_again_with_the_answers_kept(tmp_path):
+    first = ["butane, pentane", "", "", "5 bra", "12", "", "", "", ""]
+    second = ["", "", "", "5 bar", "", "", "", "", ""]
+    done = reflux("new", cwd=tmp_path, input="\n".join([*first, *second, ""]))
+    assert done.returncode == 0
+    assert 'Did you mean "bar"' in done.stderr
+    column = tomllib.loads((tmp_path / "column.toml").read_text(encoding="utf-8"))["column"]
+    assert (column["stages"], column["pressure"], column["mixture"]["model"]) == (
+        12,
+        "5 bar",
+        "peng-robinson",
+    )
+
+
+def test_missing_pairs_need_the_user_s_word(tmp_path):
+    arguments = ("new", "--components", "ethanol, 1-propanol", "--model", "wilson")
+    done = reflux(*arguments, cwd=tmp_path)
+    assert (done.returncode, list(tmp_path.iterdir())) == (2, [])
+    assert "--zero-missing-pairs" in done.stderr
+    assert reflux(*arguments, "--zero-missing-pairs", cwd=tmp_path).returncode == 0
+
+
+def test_an_answer_stays_inside_its_quotes():
+    with pytest.raises(cosim.InputError, match=r"column\.pressure: "):
+        cosim.new(["benzene", "toluene"], pressure='1 bar"\ntitle = "')
