@@ -5,10 +5,11 @@ python -m benchmarks.scaling
 
 from __future__ import annotations
 
+import multiprocessing
 import os
-import shutil
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +78,9 @@ def main() -> None:
             start = time.perf_counter()
             path = cosim.build(tower(stages), Path(scratch, str(stages)))[0]
             built = time.perf_counter() - start
-            step, memory = step_and_memory(Path(shutil.copy(path, f"{path.parent}.fmu")))
+            # A fresh process has no freed memory to hide the instances in.
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                step, memory = pool.submit(step_and_memory, path).result()
             print(f"{stages:7}{built:7.1f} s{1e3 * step:8.2f} ms{memory / 1e6:8.1f} MB", flush=True)
 
 
