@@ -14,6 +14,9 @@ from fmu_src import __version__
 from fmu_src.errors import BuildError, InputError, RefluxError, SimulationError
 
 if TYPE_CHECKING:
+    from cosim.analysis.collocation import analyze_collocation
+    from cosim.analysis.reduction import analyze_reduction
+    from cosim.analysis.study import Study
     from cosim.building import build
     from cosim.case.source import examples
     from cosim.results import Result
@@ -29,7 +32,10 @@ __all__ = [
     "RunFailed",
     "SimulationError",
     "SteadyState",
+    "Study",
     "__version__",
+    "analyze_collocation",
+    "analyze_reduction",
     "build",
     "examples",
     "new",
@@ -39,6 +45,9 @@ __all__ = [
 
 # Imported on first use, so that `reflux --help` does not wait for the numerical libraries.
 _MODULES = {
+    "analyze_collocation": "analysis.collocation",
+    "analyze_reduction": "analysis.reduction",
+    "Study": "analysis.study",
     "build": "building",
     "examples": "case.source",
     "new": "template",

@@ -2,40 +2,42 @@
 
 from __future__ import annotations
 
-from cosim.case.column_reader import ColumnReader
+import math
+
+from cosim.case.models import read_model
 from cosim.case.schema import Case
-from cosim.events import add_events
+from cosim.estimation import add_estimators
+from cosim.events import add_events, add_stops
 from cosim.signals import Signal
-from cosim.system import COLUMN, System
+from cosim.system import COLUMN, Stop, System
 from cosim.wiring import add_controllers
 from fmu_src.block import INTEGRATORS
-from fmu_src.columns.steady_state import settled_column
-from fmu_src.errors import InputError, SimulationError
 from fmu_src.units import PASCAL
 
 
 def assemble(case: Case) -> System:
     system = settle(case)
+    add_estimators(system)
     add_controllers(system)
     add_events(system)
+    add_stops(system)
     return system
 
 
 def settle(case: Case) -> System:
     """The column alone, at its steady state."""
-    column = ColumnReader(case.table.column, case.source).column()
-    try:
-        block, values, warnings = settled_column(column, case.title)
-    except InputError as error:
-        raise case.source.error(("column", "operating_point"), str(error)) from None
-    except SimulationError as error:
-        raise SimulationError(f"{case.title}: {error}") from None
+    model = read_model(case)
+    column, (block, values, warnings) = model.column, model.settled
     if simulation := case.table.simulation:
         block.start["tolerance"] = simulation.tolerance or block.start["tolerance"]
         block.start["integrator"] = float(INTEGRATORS.index(simulation.integrator))
     initial = {Signal(COLUMN, name): value for name, value in values.items()}
     system = System(case, column, {COLUMN: block}, initial)
     system.start_warnings = [f"{COLUMN}: {message}" for message in warnings]
+    system.reduction = model.reduction
+    if model.heel:
+        amount = Signal(COLUMN, "bottoms.amount")
+        system.stops.append(Stop(amount, model.heel, math.inf, "the still is down to its heel"))
     for i, name in enumerate(case.table.column.outputs):
         signal = system.resolve(
             f"{COLUMN}.{name.removeprefix('column.')}", ("column", "outputs", i)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import os
 import sys
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+import cosim
 from cosim import terminal
 from cosim.case import source
 from fmu_src import __version__
@@ -87,6 +89,8 @@ def run(
         terminal.warn(failure.result.warnings)
         raise
     terminal.show(system.case.title, summary.run_tables(system, result))
+    if result.stopped:
+        print(summary.ending(system, result))
     terminal.warn(result.warnings)
     terminal.wrote(result.files)
 
@@ -196,6 +200,31 @@ def examples(
     known = source.examples()
     for example, title in known.items():
         print(f"{example:{max(map(len, known))}}  {title}")
+
+
+analyze = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Study a case.")
+app.add_typer(analyze, name="analyze")
+
+
+@analyze.command()
+def reduction(case: CaseArgument, out: OutOption = None, overrides: SetOption = None) -> None:
+    """Run the full and several reduced models, and plot their error against their speed-up."""
+    _study(cosim.analyze_reduction, case, out, overrides)
+
+
+@analyze.command()
+def collocation(case: CaseArgument, out: OutOption = None, overrides: SetOption = None) -> None:
+    """Solve a binary column's profile by Soliman's three collocations, beside the exact one."""
+    _study(cosim.analyze_collocation, case, out, overrides)
+
+
+def _study(
+    function: Callable[..., cosim.Study], case: str, out: Path | None, overrides: list[str] | None
+) -> None:
+    with terminal.progress_bar():
+        study = function(case, _folder(out, Path(case).stem), overrides=_parse(overrides))
+    terminal.show(study.title, [study.table] if study.table else [])
+    terminal.wrote(study.files)
 
 
 def _parse(overrides: list[str] | None) -> dict[str, object]:

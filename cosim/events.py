@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import defaultdict
 
@@ -9,7 +10,7 @@ from cosim.case.schema import EventTable
 from cosim.case.source import Key
 from cosim.schedule import Event, Schedule
 from cosim.signals import Signal, ticks
-from cosim.system import System
+from cosim.system import Stop, System
 from fmu_src.controllers.loop import OUTPUT_VALUES
 
 
@@ -43,6 +44,10 @@ def _event_value(system: System, signal: Signal, table: EventTable, key: Key) ->
         if not isinstance(table.to, bool) or table.over:
             raise error(key, f"{signal} is set to true or false, with no quotes and no ramp")
         return float(table.to)
+    if v.kind == "integer":
+        if isinstance(table.to, bool) or not isinstance(table.to, int) or table.over:
+            raise error(key, f"{signal} is set to a whole number, with no quotes and no ramp")
+        return float(table.to)
     text = str(table.to).strip().replace("\u2212", "-")
     percentage = re.fullmatch(r"([-+]?)\s*(\d+\.?\d*|\.\d+)\s*%", text)
     if text.startswith("+") and not percentage:
@@ -56,3 +61,17 @@ def _event_value(system: System, signal: Signal, table: EventTable, key: Key) ->
     if system.initial[signal] == 0:
         raise error(key, f"{signal} starts at zero, so give a value rather than a percentage")
     return system.initial[signal] * (100 + float(sign + size)) / 100
+
+
+def add_stops(system: System) -> None:
+    simulation = system.case.table.simulation
+    for i, table in enumerate(simulation.stop_when if simulation else []):
+        key: Key = ("simulation", "stop_when", i)
+        signal = system.resolve(table.signal, (*key, "signal"))
+        if (table.below is None) == (table.above is None):
+            raise system.case.source.error(key, "give exactly one of below and above")
+        side, unit = "below" if table.above is None else "above", system.variable(signal).unit
+        value = system.read(getattr(table, side), unit, (*key, side))
+        low, high = (value, math.inf) if side == "below" else (-math.inf, value)
+        reason = f"{signal} is {side} {system.case.units.show(value, unit)}"
+        system.stops.append(Stop(signal, low, high, reason))

@@ -24,6 +24,8 @@ class Result(Mapping[str, Array]):
         #: Each loop's integral of the absolute error, in SI units times seconds.
         self.iae: dict[str, float] = {}
         self.warnings: list[str] = []
+        #: The stop condition that ended the run, if one did.
+        self.stopped = ""
         #: The files that were written.
         self.files: list[Path] = []
 

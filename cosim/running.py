@@ -59,7 +59,7 @@ def run(
 
 def prepare(case: CaseLike, overrides: Mapping[str, object] | None) -> System:
     loaded = load_case(case, overrides)
-    _clock(loaded)
+    clock(loaded)
     return assemble(loaded)
 
 
@@ -72,19 +72,24 @@ def run_system(
     folder = None if out is None else output_folder(out)
     warnings = _Warnings(system.warnings)
     signals = system.recorded()
-    stop, interval = _clock(system.case)
+    stop, interval = clock(system.case)
     draft = draft_of(folder / "results.csv") if folder else None
     trouble: BaseException | None = None
 
     with coupled(system, backend, warnings.add) as master, DeferredInterrupt() as interrupt:
         reader, meter = RowReader(master, signals, system.wires), ErrorMeter(master, system.loops)
+        stops, reason = [(each, master.port(each.signal)) for each in system.stops], ""
         store = RowStore(["time", *map(str, signals)], draft)
         try:
             while True:
-                if master.tick % interval == 0 or master.tick == stop:
+                reason = next(
+                    (s.reason for s, port in stops if not s.low <= port.read()[0] <= s.high), ""
+                )
+                last = master.tick == stop or bool(reason)
+                if master.tick % interval == 0 or last:
                     store.append(reader.read())
                 meter.measure()
-                if master.tick == stop:
+                if last:
                     break
                 if interrupt.requested:
                     raise KeyboardInterrupt
@@ -100,6 +105,7 @@ def run_system(
             trouble = KeyboardInterrupt(f"the run of {names} was interrupted at t = {time:.10g} s")
         finally:
             result = store.finish()
+        result.stopped = reason
         result.iae, result.warnings = meter.integrals, warnings.listed()
         if draft:
             result.files = _publish(system, result, draft, str(trouble or ""))
@@ -131,7 +137,7 @@ def coupled(
         yield Master(instances, system.wires, system.schedules)
 
 
-def _clock(case: Case) -> tuple[int, int]:
+def clock(case: Case) -> tuple[int, int]:
     """The stop time and the output interval, in ticks."""
     simulation = case.table.simulation
     if simulation is None:
@@ -139,8 +145,9 @@ def _clock(case: Case) -> tuple[int, int]:
             ("simulation",), 'missing; a run needs a [simulation] table with stop_time = "1 h"'
         )
     periods = {("simulation", "output_interval"): simulation.interval} | {
-        ("controllers", name, "sample_time"): table.sample_time
-        for name, table in case.table.controllers.items()
+        (group, name, "sample_time"): table.sample_time
+        for group in ("controllers", "estimators")
+        for name, table in getattr(case.table, group).items()
     }
     for key, period in periods.items():
         if (count := simulation.stop_time / period) > MAX_INSTANTS:

@@ -43,6 +43,13 @@ STANDARD_SET = {
         "column",
         "NRTL; efficiencies, weirs, pressure drop, heat loss and a heating medium",
     ),
+    "column-binary": ("column-a", "column", "Binary column of constant volatility"),
+    "column-aggregated": ("binary-74-aggregated", "column", "Binary column, aggregated to an ODE"),
+    "column-collocated": ("splitter-collocated", "column", "Multicomponent column, collocated"),
+    "column-batch": ("batch-estimators", "column", "Batch column"),
+    "predictor": ("batch-estimators", "predictor", "Linear predictor of a batch column"),
+    "kalman": ("batch-estimators", "filter", "Extended Kalman filter of a batch column"),
+    "thermometers": ("batch-estimators", "filter_thermometers", "Thermometers with seeded noise"),
     "pid": ("depropanizer-dual-pi", "top", "PID controller: a temperature by a flow"),
     "level": ("depropanizer-levels", "drum_level", "Level controller, P or PI"),
 }

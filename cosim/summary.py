@@ -37,6 +37,10 @@ def run_tables(system: System, result: Result) -> list[TextTable]:
     return [*tables, _product_table(system, {"start": start, "end": end})]
 
 
+def ending(system: System, result: Result) -> str:
+    return f"The run ended at {system.case.units.show(result.time[-1], SECOND)}: {result.stopped}."
+
+
 def steady_tables(system: System, state: Values) -> list[TextTable]:
     return [
         _profile_table(system, state),
@@ -67,6 +71,7 @@ def _loop_table(system: System, result: Result) -> TextTable:
 def _product_table(system: System, moments: Mapping[str, Values]) -> TextTable:
     units, mixture = system.case.units, system.column.mixture
     columns = [(name, moment) for name in products(system) for moment in moments]
+    columns = [c for c in columns if not (c[0].startswith("receiver") and c[1] != "end")]
 
     def row(label: str, suffix: str) -> list[str]:
         cells = []
@@ -74,12 +79,13 @@ def _product_table(system: System, moments: Mapping[str, Values]) -> TextTable:
             signal = Signal(COLUMN, f"{name}.{suffix}")
             if str(signal) in moments[moment]:
                 shown = units[system.variable(signal).unit].show(moments[moment][str(signal)])
-                cells.append(f"{shown:.6g}" if suffix in ("flow", "T") else _fraction(shown))
+                cells.append(f"{shown:.6g}" if suffix in totals else _fraction(shown))
             else:
                 cells.append("")
         return [label, *cells]
 
-    rows = [row(f"flow, {units[FLOW].name}", "flow"), row(f"T, {units[KELVIN].name}", "T")]
+    totals = {"flow": FLOW, "amount": MOLE, "T": KELVIN}
+    rows = [row(f"{name}, {units[unit].name}", name) for name, unit in totals.items()]
     rows += [row(c, f"x.{i}") for c, i in zip(mixture.components, mixture.identifiers, strict=True)]
     headers = ["", *(f"{name}\n{moment}".strip() for name, moment in columns)]
     return TextTable("Products, in mole fractions", headers, [r for r in rows if any(r[1:])])
@@ -97,10 +103,11 @@ def _operation_table(system: System, state: Values) -> TextTable:
 
 def _profile_table(system: System, state: Values) -> TextTable:
     units, mixture = system.case.units, system.column.mixture
-    quantities = {"T": units[KELVIN], "L": units[FLOW], "V": units[FLOW]}
+    quantities = {"T": units[KELVIN]} if system.stages_with("T") else {}
+    quantities |= {"L": units[FLOW], "V": units[FLOW]}
     if len({state.get(f"{COLUMN}.stage[{j}].P") for j in (1, system.column.stages)}) > 1:
         quantities["P"] = units[PASCAL]
-    if system.column.hydraulics:
+    if system.column.hydraulics or system.reduction:
         quantities["holdup"] = units[MOLE]
     rows = [
         [
@@ -108,7 +115,7 @@ def _profile_table(system: System, state: Values) -> TextTable:
             *(f"{u.show(state[f'{COLUMN}.stage[{j}].{q}']):.5g}" for q, u in quantities.items()),
             *(_fraction(state[f"{COLUMN}.stage[{j}].x.{i}"]) for i in mixture.identifiers),
         ]
-        for j in range(1, system.column.stages + 1)
+        for j in system.stages_with("L")
     ]
     headers = ["stage", *(f"{q}\n{u.name}" for q, u in quantities.items()), *mixture.components]
     return TextTable("Stage profiles, with the liquid's mole fractions", headers, rows)

@@ -10,8 +10,10 @@ from cosim.case.source import Key
 from cosim.schedule import Schedule
 from cosim.signals import Signal, Wire
 from cosim.wording import nearest, quote
-from fmu_src.block import Block, Variable
+from fmu_src.block import Block, SampledBlock, Variable
 from fmu_src.columns.design import Column
+from fmu_src.columns.reduction import Reduction
+from fmu_src.program import Program
 from fmu_src.units import Unit
 
 COLUMN = "column"
@@ -24,6 +26,16 @@ class ControlLoop:
     manipulated: Signal
 
 
+@dataclass(frozen=True)
+class Stop:
+    """A run ends when the signal leaves this range."""
+
+    signal: Signal
+    low: float
+    high: float
+    reason: str
+
+
 @dataclass
 class System:
     case: Case
@@ -34,12 +46,33 @@ class System:
     loops: list[ControlLoop] = field(default_factory=list)
     wires: list[Wire] = field(default_factory=list)
     schedules: dict[Signal, Schedule] = field(default_factory=dict)
+    stops: list[Stop] = field(default_factory=list)
+    reduction: Reduction | None = None
     warnings: list[str] = field(default_factory=list)
     #: Those that a run leaves to the column's FMU, which gives them as it starts.
     start_warnings: list[str] = field(default_factory=list)
 
     def variable(self, signal: Signal) -> Variable:
         return self.blocks[signal.fmu].variables[signal.variable]
+
+    def add(self, block: SampledBlock) -> None:
+        self.blocks[block.name] = block
+        program = Program(block)
+        memory = program.start.copy()
+        for formula in ("initialize", "derive"):
+            program.formulas[formula](memory)
+        self.initial |= {
+            Signal(block.name, n): float(memory[slot]) for n, slot in program.slots.items()
+        }
+
+    def connect(self, wire: Wire) -> None:
+        self.blocks[wire.source.fmu].expose([wire.source.variable])
+        self.wires.append(wire)
+
+    def stages_with(self, suffix: str) -> list[int]:
+        """The stages that have this variable: a reduced model has few, and a binary one no T."""
+        variables = self.blocks[COLUMN].variables
+        return [j for j in range(1, self.column.stages + 1) if f"stage[{j}].{suffix}" in variables]
 
     def recorded(self) -> list[Signal]:
         """The columns of the results: all that moves, and the parameters that events change."""

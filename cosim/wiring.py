@@ -6,7 +6,7 @@ from graphlib import CycleError
 
 from cosim.case.source import Key
 from cosim.signals import Signal, Wire, in_order, seconds, ticks
-from cosim.system import COLUMN, ControlLoop, System
+from cosim.system import ControlLoop, System
 from fmu_src.controllers.loop import NO_LIMIT, Loop
 
 
@@ -34,7 +34,8 @@ def add_controllers(system: System) -> None:
             source = drivers.get(source, source)
         system.wires[i] = Wire(source, target)
     _refuse_circles(system)
-    order = [COLUMN, *system.case.table.controllers]
+    controllers = system.case.table.controllers
+    order = [*(name for name in system.blocks if name not in controllers), *controllers]
     system.blocks = {name: system.blocks[name] for name in order}
     system.loops.sort(key=lambda loop: order.index(loop.name))
 
@@ -93,13 +94,10 @@ class _ControllerBuilder:
 
     def add(self) -> None:
         system, name, loop = self.system, self.name, self.loop
-        system.blocks[name] = block = self.table.block(self)
-        system.blocks[self.measured.fmu].expose([self.measured.variable])
+        system.add(self.table.block(self))
+        system.connect(Wire(self.measured, Signal(name, "measurement")))
+        system.connect(Wire(Signal(name, "output"), self.manipulated))
         low, high = loop.limits
-        values = block.start | {"output": min(max(loop.bias, low), high)}
-        system.initial |= {Signal(name, variable): value for variable, value in values.items()}
-        system.wires.append(Wire(self.measured, Signal(name, "measurement")))
-        system.wires.append(Wire(Signal(name, "output"), self.manipulated))
         system.loops.append(ControlLoop(name, self.measured, self.manipulated))
         if not low <= (steady := system.initial[self.manipulated]) <= high:
             system.warnings.append(

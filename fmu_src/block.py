@@ -104,6 +104,7 @@ class Block:
         self.variables: dict[str, Variable] = {}
         self.start: dict[str, float] = {}
         self.constants: dict[int, tuple[Expr, float]] = {}
+        self.tables: dict[str, Array] = {}
         self.checks: list[Check] = []
         self.time = self._known("time", 0.0, "independent", SECOND, "Simulation time")
 
@@ -133,6 +134,16 @@ class Block:
 
     def set_constant(self, symbol: Expr, value: float) -> None:
         self.constants[symbol.element_hash()] = symbol, float(value)
+
+    def table(self, values: Array) -> Callable[[Expr], Expr]:
+        """A function that gives values[i] for a whole number i. Pass results through `frozen`."""
+        name = f"table_{len(self.tables)}"
+        self.tables[name] = values
+        grid = np.arange(len(values), dtype=float)
+        reader = ca.interpolant(
+            name, "linear", [grid], values, {"lookup_mode": ["exact"], "never_inline": True}
+        )
+        return lambda index: reader(index)
 
     def start_of(self, value: Expr) -> float:
         """The start value of an expression in inputs, parameters and constants."""
@@ -235,7 +246,7 @@ class Equations:
 
 
 #: The equations of a stage, from (the stage above, the stage itself, the stage below).
-#: Beyond either end of the chain, every attribute is zero.
+#: Beyond either end of the chain `is_nothing`, whose attributes are all zero.
 StageKind: TypeAlias = Callable[[Stage, Stage, Stage], Equations]
 
 
@@ -318,6 +329,20 @@ class ContinuousBlock(Block):
         value = ca.SX.sym("fixed_point", first.numel())
         self.iterations.append(Iteration(value, first, step(value), message))
         return value
+
+
+def frozen(value: Expr) -> Expr:
+    """The value, to within 1e-30, cut off from differentiation."""
+    return ca.floor(value * 2.0**100) / 2.0**100
+
+
+def nothing_like(stage: Stage) -> Stage:
+    """What lies beyond the ends of a chain."""
+    return Stage(**{name: ca.SX.zeros(value.numel()) for name, value in vars(stage).items()})
+
+
+def is_nothing(stage: Stage) -> bool:
+    return all(value.is_zero() for value in vars(stage).values())
 
 
 def _symbols(sizes: Mapping[str, int]) -> Stage:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from cosim.case.column_table import (
+    ContinuousTable,
     CorrelationTable,
     MulticomponentTable,
     OperatingPointTable,
     PressureTable,
+    StagesTable,
 )
 from cosim.case.fields import ByStage, Section
 from cosim.case.mixture_reader import no_such_component, position, read_mixture
@@ -19,66 +21,44 @@ from fmu_src.columns import design
 from fmu_src.columns.design import Column, Feed
 from fmu_src.columns.feeds import SUM_TOLERANCE
 from fmu_src.columns.operating_point import Specification
+from fmu_src.thermo.mixture import Mixture
 
+AnyTable = TypeVar("AnyTable", bound=StagesTable)
+FedTable = TypeVar("FedTable", bound=ContinuousTable)
 MAX_STREAMS = 20  # of each kind: feeds, draws, side duties
 
 
-class ColumnReader:
-    def __init__(self, table: MulticomponentTable, source: Source) -> None:
-        self.table = table
-        self.source = source
-        self.mixture = read_mixture(table.mixture, source)
+class BaseReader(Generic[AnyTable]):
+    """What the readers of all models share."""
+
+    def __init__(self, table: AnyTable, source: Source, mixture: Mixture) -> None:
+        self.table, self.source, self.mixture = table, source, mixture
         self._problems: list[tuple[Key, str]] = []
 
-    def column(self) -> Column:
-        table = self.table
-        column = Column(
-            mixture=self.mixture,
-            pressures=self._pressures(),
-            holdups=self._holdups(),
-            feeds=self._feeds(),
-            operating_point=self._operating_point(),
-            condenser=table.condenser,
-            level_control=table.level_control,
-            drum_area=table.drum.area if table.drum else None,
-            base_area=table.base.area if table.base else None,
-            draws=self._draws(),
-            side_duties=self._side_duties(),
-            efficiency=self._efficiency(),
-            heat_loss=self._heat_loss(),
-            hydraulics=self._hydraulics(),
-            sieve=self._sieve(),
-            heating_medium=self._heating_medium(),
-        )
-        for name in ("drum", "base"):
-            if getattr(table, name):
-                self._require_volumes((name, "area"))
+    def _raise_problems(self) -> None:
         if self._problems:
             raise self.source.errors(self._problems)
-        return column
+
+    def _tray_holdups(self, given: ByStage | None) -> list[float]:
+        values = (
+            self._by_tray(given or 0.0, ("holdup", "trays"), 0) if self.table.stages > 2 else []
+        )
+        if 0 in values:
+            self._complain(
+                ("holdup", "trays"), 'expected the holdup of every tray, such as "14 kmol"'
+            )
+        return values
 
     def _complain(self, key: Key, message: str) -> None:
         self._problems.append((("column", *key), message))
 
-    def _pressures(self) -> list[float]:
-        given = self.table.pressure
+    def _pressures(self, given: float | PressureTable) -> list[float]:
         top, bottom = (given, given) if isinstance(given, float) else (given.top, given.bottom)
         if isinstance(given, PressureTable) and (given.drop is None) == (bottom is None):
             self._complain(("pressure",), 'beside top, give either bottom or drop = "tray"')
         if bottom is not None and bottom < top:
             self._complain(("pressure",), "the bottom's must not be below the top's")
         return list(np.linspace(top, bottom or top, self.table.stages).tolist())
-
-    def _holdups(self) -> list[float]:
-        given, trays = self.table.holdup, self.table.stages - 2
-        if self.table.hydraulics == "francis" or not trays:
-            return [given.condenser, *[0.1 * given.condenser] * trays, given.reboiler]
-        values = self._by_tray(given.trays, ("holdup", "trays"), 0) if given.trays else [0.0]
-        if 0 in values:
-            self._complain(
-                ("holdup", "trays"), 'expected the holdup of every tray, such as "14 kmol"'
-            )
-        return [given.condenser, *values, given.reboiler]
 
     def _by_tray(self, given: ByStage, key: Key, default: float) -> list[float]:
         trays = self.table.stages - 2
@@ -102,6 +82,56 @@ class ColumnReader:
                 values |= dict.fromkeys(range(first, last + 1), value)
         return [values.get(stage, default) for stage in range(2, trays + 2)]
 
+    def _component(self, name: str, key: Key) -> int | None:
+        if (i := position(name, self.mixture.components)) is None:
+            self._complain(key, no_such_component(name, self.mixture.components))
+        return i
+
+    def _composition(self, fractions: dict[str, float], key: Key) -> list[float]:
+        z: dict[int | None, float] = {}
+        for name, fraction in fractions.items():
+            if (i := self._component(name, (*key, name))) is not None and i in z:
+                self._complain((*key, name), f"{self.mixture.components[i]} is given twice")
+            z[i] = fraction
+        total = sum(fractions.values())
+        if abs(total - 1) > SUM_TOLERANCE * (1 + 1e-6):
+            self._complain(key, f"the mole fractions sum to {total:.7g}; they must sum to 1")
+        return [z.get(i, 0.0) / (total or 1) for i in range(len(self.mixture.components))]
+
+
+class ContinuousReader(BaseReader[FedTable]):
+    """What the readers of models with a feed share."""
+
+    def _column(self, pressures: list[float], **features: Any) -> Column:
+        table, given = self.table, self.table.holdup
+        if isinstance(features["hydraulics"], design.Weir):
+            trays = [0.1 * given.condenser] * (table.stages - 2)
+        else:
+            trays = self._tray_holdups(given.trays)
+        point = self._operating_point(
+            features.get("condenser", "total"), bool(features.get("heating_medium"))
+        )
+        column = Column(
+            self.mixture,
+            pressures,
+            [given.condenser, *trays, given.reboiler],
+            self._feeds(),
+            point,
+            level_control=table.level_control,
+            drum_area=table.drum.area if table.drum else None,
+            base_area=table.base.area if table.base else None,
+            **features,
+        )
+        for name in ("drum", "base"):
+            if getattr(table, name):
+                self._require_volumes((name, "area"))
+        self._raise_problems()
+        return column
+
+    def _linear_flow(self) -> design.LinearFlow:
+        time = self._tray("time_constant", 'hydraulics = "linear"')
+        return design.LinearFlow(time, self.table.tray.vapor_effect)
+
     def _stage(self, stage: int, key: Key, first: int) -> int:
         last = self.table.stages
         if not first <= stage <= last:
@@ -111,6 +141,12 @@ class ColumnReader:
                 f"and the reboiler stage {last}",
             )
         return stage
+
+    def _few(self, name: str) -> list[Any]:
+        tables: list[Any] = getattr(self.table, name)
+        if len(tables) > MAX_STREAMS:
+            self._complain((name,), f"has {len(tables)} entries; the limit is {MAX_STREAMS}")
+        return tables[:MAX_STREAMS]
 
     def _feeds(self) -> list[Feed]:
         tables = self._few("feeds")
@@ -129,6 +165,68 @@ class ColumnReader:
             )
         return feeds
 
+    def _tray(self, name: str, needer: str) -> float:
+        if (value := getattr(self.table.tray, name)) is None:
+            self._complain(("tray", name), f"missing; {needer} needs it")
+        return float(value or 0)
+
+    def _require_volumes(self, key: Key) -> None:
+        if lacking := self.mixture.without_volume():
+            self._complain(key, f"needs the molar_volume of {', '.join(lacking)}")
+
+    def _operating_point(self, condenser: str, has_medium: bool) -> list[Specification]:
+        specs, partial = [], condenser == "partial"
+        for name, value in self.table.operating_point:
+            key = ("operating_point", name)
+            if value is None:
+                continue
+            if name.startswith("vent") and not partial:
+                self._complain(key, 'only a column with condenser = "partial" has a vent')
+            if name == "heating_temperature" and not has_medium:
+                self._complain(key, "only a column with a heating_medium has one")
+            if isinstance(value, dict):
+                specs += self._purities(name.removesuffix("_purity"), value, key)
+                continue
+            if value == 0 and name not in (("vent", "distillate") if partial else ()):
+                self._complain(key, "must be above zero for a steady state")
+            specs.append(Specification(name, value))
+        if len(specs) != 2 + partial:
+            absent = ("vent",) * (not partial) + ("heating",) * (not has_medium)
+            choices = [n for n in OperatingPointTable.model_fields if not n.startswith(absent)]
+            self._complain(
+                ("operating_point",),
+                f"a column with a {condenser} condenser takes {2 + partial} "
+                f"specifications, not {len(specs)}. "
+                f"The choices are: {', '.join(choices)}",
+            )
+        return specs
+
+    def _purities(self, product: str, fractions: dict[str, float], key: Key) -> list[Specification]:
+        for name, value in fractions.items():
+            if not 0 < value < 1:
+                self._complain((*key, name), "no column gives a mole fraction of exactly 0 or 1")
+        return [
+            Specification(product, x, self._component(c, (*key, c))) for c, x in fractions.items()
+        ]
+
+
+class ColumnReader(ContinuousReader[MulticomponentTable]):
+    def __init__(self, table: MulticomponentTable, source: Source) -> None:
+        super().__init__(table, source, read_mixture(table.mixture, source))
+
+    def column(self) -> Column:
+        return self._column(
+            self._pressures(self.table.pressure),
+            condenser=self.table.condenser,
+            draws=self._draws(),
+            side_duties=self._side_duties(),
+            efficiency=self._efficiency(),
+            heat_loss=self._heat_loss(),
+            hydraulics=self._hydraulics(),
+            sieve=self._sieve(),
+            heating_medium=self._heating_medium(),
+        )
+
     def _draws(self) -> list[design.Draw]:
         return [
             design.Draw(self._stage(draw.stage, ("draws", i, "stage"), 2), draw.phase, draw.flow)
@@ -140,12 +238,6 @@ class ColumnReader:
             design.SideDuty(self._stage(side.stage, ("side_duties", i, "stage"), 2), side.duty)
             for i, side in enumerate(self._few("side_duties"))
         ]
-
-    def _few(self, name: str) -> list[Any]:
-        tables: list[Any] = getattr(self.table, name)
-        if len(tables) > MAX_STREAMS:
-            self._complain((name,), f"has {len(tables)} entries; the limit is {MAX_STREAMS}")
-        return tables[:MAX_STREAMS]
 
     def _correlation(
         self, table: CorrelationTable, key: Key, factor: float = 1
@@ -177,7 +269,7 @@ class ColumnReader:
     def _hydraulics(self) -> design.Weir | design.LinearFlow | None:
         tray, needer = self.table.tray, f'hydraulics = "{self.table.hydraulics}"'
         if self.table.hydraulics == "linear":
-            return design.LinearFlow(self._tray("time_constant", needer), tray.vapor_effect)
+            return self._linear_flow()
         if self.table.hydraulics == "francis":
             self._require_volumes(("hydraulics",))
             area, length, height = (
@@ -205,63 +297,3 @@ class ColumnReader:
             if given
             else None
         )
-
-    def _tray(self, name: str, needer: str) -> float:
-        if (value := getattr(self.table.tray, name)) is None:
-            self._complain(("tray", name), f"missing; {needer} needs it")
-        return float(value or 0)
-
-    def _require_volumes(self, key: Key) -> None:
-        if lacking := self.mixture.without_volume():
-            self._complain(key, f"needs the molar_volume of {', '.join(lacking)}")
-
-    def _component(self, name: str, key: Key) -> int | None:
-        if (i := position(name, self.mixture.components)) is None:
-            self._complain(key, no_such_component(name, self.mixture.components))
-        return i
-
-    def _composition(self, fractions: dict[str, float], key: Key) -> list[float]:
-        z: dict[int | None, float] = {}
-        for name, fraction in fractions.items():
-            if (i := self._component(name, (*key, name))) is not None and i in z:
-                self._complain((*key, name), f"{self.mixture.components[i]} is given twice")
-            z[i] = fraction
-        total = sum(fractions.values())
-        if abs(total - 1) > SUM_TOLERANCE * (1 + 1e-6):
-            self._complain(key, f"the mole fractions sum to {total:.7g}; they must sum to 1")
-        return [z.get(i, 0.0) / (total or 1) for i in range(len(self.mixture.components))]
-
-    def _operating_point(self) -> list[Specification]:
-        specs, partial = [], self.table.condenser == "partial"
-        for name, value in self.table.operating_point:
-            key = ("operating_point", name)
-            if value is None:
-                continue
-            if name.startswith("vent") and not partial:
-                self._complain(key, 'only a column with condenser = "partial" has a vent')
-            if name == "heating_temperature" and not self.table.heating_medium:
-                self._complain(key, "only a column with a heating_medium has one")
-            if isinstance(value, dict):
-                specs += self._purities(name.removesuffix("_purity"), value, key)
-                continue
-            if value == 0 and name not in (("vent", "distillate") if partial else ()):
-                self._complain(key, "must be above zero for a steady state")
-            specs.append(Specification(name, value))
-        if len(specs) != 2 + partial:
-            absent = ("vent",) * (not partial) + ("heating",) * (not self.table.heating_medium)
-            choices = [n for n in OperatingPointTable.model_fields if not n.startswith(absent)]
-            self._complain(
-                ("operating_point",),
-                f"a column with a {self.table.condenser} condenser takes {2 + partial} "
-                f"specifications, not {len(specs)}. "
-                f"The choices are: {', '.join(choices)}",
-            )
-        return specs
-
-    def _purities(self, product: str, fractions: dict[str, float], key: Key) -> list[Specification]:
-        for name, value in fractions.items():
-            if not 0 < value < 1:
-                self._complain((*key, name), "no column gives a mole fraction of exactly 0 or 1")
-        return [
-            Specification(product, x, self._component(c, (*key, c))) for c, x in fractions.items()
-        ]

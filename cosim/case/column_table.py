@@ -20,6 +20,7 @@ from cosim.case.fields import (
     Table,
     Temperature,
     by_stage,
+    one_or_many,
     positive,
     quantity,
     unit_of,
@@ -137,32 +138,68 @@ class OperatingPointTable(Table):
     vent_purity: Fractions | None = None
 
 
-class MulticomponentTable(Table):
-    model: Literal["multicomponent"]
-    mixture: MixtureEntry
+def _count_or_stages(value: object) -> int | list[int]:
+    read = whole(1, MAX_STAGES).func
+    if isinstance(value, list) and value:
+        return [read(stage) for stage in value[: MAX_STAGES + 1]]  # type: ignore[call-arg]
+    return int(read(value))  # type: ignore[call-arg]
+
+
+class ReductionTable(Table):
+    method: Annotated[
+        Literal["aggregation", "collocation"], Field(description='"aggregation" or "collocation"')
+    ]
+    form: Literal["dae", "ode"] | None = None
+    stages: Annotated[
+        int | list[int],
+        PlainValidator(_count_or_stages),
+        Field(description="the stages to keep, or their count"),
+    ]
+    holdups: Annotated[float | list[float], one_or_many(units.MOLE, 1e-9, 1e12)] | None = None
+    range: Annotated[float, quantity(units.ONE, 0.01, 0.9)] = 0.25
+
+
+PressureEntry = Annotated[
+    float | PressureTable,
+    value_or_table(quantity(units.PASCAL, 1, 1e9), PressureTable),
+    Field(description='a pressure such as "2 bar", or { top = "2 bar", bottom = "2.2 bar" }'),
+]
+
+
+class StagesTable(Table):
+    """What every model has."""
+
+    model: str
     stages: Annotated[
         int, whole(2, MAX_STAGES), Field(description="their number, with condenser and reboiler")
     ]
-    condenser: Literal["total", "partial"] = "total"
-    pressure: Annotated[
-        float | PressureTable,
-        value_or_table(quantity(units.PASCAL, 1, 1e9), PressureTable),
-        Field(description='a pressure such as "2 bar", or { top = "2 bar", bottom = "2.2 bar" }'),
-    ]
+    outputs: list[str] = Field(default_factory=list)
+
+
+class ContinuousTable(StagesTable):
+    """What every model with a feed has."""
+
     feeds: Annotated[list[FeedTable], Field(description="at least one [[column.feeds]] table")]
     holdup: Annotated[HoldupTable, Field(description="a table of condenser, trays and reboiler")]
     operating_point: Annotated[
         OperatingPointTable,
         Field(description="a table such as { reflux_ratio = 2, distillate = ... }"),
     ]
+    tray: TrayTable = Field(default_factory=TrayTable.model_construct)
+    level_control: Literal["perfect", "external"] = "perfect"
+    drum: VesselTable | None = None
+    base: VesselTable | None = None
+    reduction: ReductionTable | None = None
+
+
+class MulticomponentTable(ContinuousTable):
+    model: Literal["multicomponent"]
+    mixture: MixtureEntry
+    condenser: Literal["total", "partial"] = "total"
+    pressure: PressureEntry
     draws: list[DrawTable] = Field(default_factory=list)
     side_duties: list[SideDutyTable] = Field(default_factory=list)
     efficiency: Annotated[ByStage | CorrelationTable, PlainValidator(_efficiency)] = 1.0
     heat_loss: HeatLossTable | None = None
     hydraulics: Literal["constant", "francis", "linear"] = "constant"
-    tray: TrayTable = Field(default_factory=TrayTable.model_construct)
     heating_medium: HeatingMediumTable | None = None
-    level_control: Literal["perfect", "external"] = "perfect"
-    drum: VesselTable | None = None
-    base: VesselTable | None = None
-    outputs: list[str] = Field(default_factory=list)

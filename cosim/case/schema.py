@@ -7,12 +7,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator
 
 from cosim.case.column_table import MulticomponentTable
 from cosim.case.controller_tables import ControllerEntry
+from cosim.case.estimator_tables import EstimatorEntry
 from cosim.case.fields import Period, Table, Time, failure, problems, quantity, tagged
 from cosim.case.quantities import CaseUnits
+from cosim.case.simple_columns import BatchTable, BinaryTable
 from cosim.case.source import CaseLike, Source
 from fmu_src import units
 from fmu_src.block import TOLERANCE_RANGE
@@ -31,10 +33,17 @@ class EventTable(Table):
     over: Time = 0.0
 
 
+class StopTable(Table):
+    signal: Annotated[str, Field(description='such as "column.bottoms.x.ethanol"')]
+    below: Any = None
+    above: Any = None
+
+
 class SimulationTable(Table):
     stop_time: Period
     output_interval: Period | None = None
     tolerance: Annotated[float, quantity(units.ONE, *TOLERANCE_RANGE)] | None = None
+    stop_when: list[StopTable] = Field(default_factory=list)
     integrator: Literal["default", "asirk"] = "default"
 
     @property
@@ -48,14 +57,18 @@ class CaseTable(Table):
     extends: None = None
     simulation: SimulationTable | None = None
     column: Annotated[
-        MulticomponentTable,
-        tagged("model", {"multicomponent": MulticomponentTable}),
+        MulticomponentTable | BinaryTable | BatchTable,
+        tagged(
+            "model",
+            {"multicomponent": MulticomponentTable, "binary": BinaryTable, "batch": BatchTable},
+        ),
         Field(description='a [column] table, or extends = "..." to take one from another case'),
     ]
     controllers: dict[str, ControllerEntry] = Field(default_factory=dict)
+    estimators: dict[str, EstimatorEntry] = Field(default_factory=dict)
     events: list[EventTable] = Field(default_factory=list)
 
-    @field_validator("controllers", "events", mode="before")
+    @field_validator("controllers", "estimators", "events", mode="before")
     @classmethod
     def _few_enough(cls, entries: Any) -> Any:
         limit = MAX_CONTROLLERS if isinstance(entries, dict) else MAX_EVENTS
@@ -63,11 +76,11 @@ class CaseTable(Table):
             raise ValueError(f"has {len(entries)} entries; the limit is {limit}")
         return entries
 
-    @field_validator("controllers")
+    @field_validator("controllers", "estimators")
     @classmethod
-    def _named_well(cls, controllers: dict[str, Any]) -> dict[str, Any]:
+    def _named_well(cls, controllers: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
         """A controller's name becomes a file's name and a C identifier."""
-        seen: dict[str, str] = {}
+        seen = {name.lower(): f"the controller {name}" for name in info.data.get("controllers", {})}
         for name in controllers:
             if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,59}", name):
                 rule = (
@@ -77,7 +90,7 @@ class CaseTable(Table):
             if _RESERVED.fullmatch(name):
                 raise failure(((name,), "this name is reserved; choose another"))
             if (twin := seen.setdefault(name.lower(), name)) != name:
-                raise failure(((name,), f"differs from {twin} only in case, as files may not"))
+                raise failure(((name,), f"would share a file's name with {twin}"))
         return controllers
 
 

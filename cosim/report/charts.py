@@ -1,4 +1,4 @@
-"""The data of the report's charts, in the case's units. report.js draws them."""
+"""The data of the report's charts, in the case's units. charts.js and profiles.js draw them."""
 
 from __future__ import annotations
 
@@ -50,6 +50,20 @@ def scheduled_charts(system: System, result: Result) -> list[Chart]:
     return charts
 
 
+def estimator_charts(system: System, result: Result) -> list[Chart]:
+    """The top and the bottom, as they are and as each estimator has them."""
+    charts, light = [], system.column.mixture.identifiers[0]
+    for name in system.case.table.estimators:
+        for product, j in (("distillate", 1), ("bottoms", system.column.stages)):
+            true = Signal(COLUMN, f"{product}.x.{light}")
+            traces = [_trace(system, result, true, "true") | {"style": "target"}]
+            for kind in ("predicted", "estimate"):
+                if str(own := Signal(name, f"{kind}[{j}]")) in result:
+                    traces.append(_trace(system, result, own, kind))
+            charts.append(_chart(system, f"{name}: {true}", true, traces))
+    return charts
+
+
 def product_charts(system: System, result: Result) -> list[Chart]:
     """For each product: its composition, the change in that, and its flow."""
     charts, mixture = [], system.column.mixture
@@ -65,11 +79,15 @@ def product_charts(system: System, result: Result) -> list[Chart]:
         ]
         charts.append(chart | {"log": True})
         charts.append(chart | {"title": f"{name}: change in composition", "traces": changes})
-    flows = [Signal(COLUMN, f"{name}.flow") for name in products(system)]
+    flows = [
+        Signal(COLUMN, f"{name}.{total}")
+        for name in products(system)
+        for total in ("flow", "amount")
+    ]
     for flow in flows:
         if str(flow) in result:
             title = flow.variable.replace(".", ": ")
-            charts.append(_chart(system, title, flow, [_trace(system, result, flow, "flow")]))
+            charts.append(_chart(system, title, flow, [_trace(system, result, flow, title)]))
     return charts
 
 
@@ -78,9 +96,12 @@ def profiles(system: System, result: Result) -> Chart:
     labels = {"T": "Temperature"}
     labels |= {f"x.{i}": c for i, c in zip(mixture.identifiers, mixture.components, strict=True)}
     labels |= {"L": "Liquid flow", "V": "Vapor flow", "holdup": "Holdup"}
-    if f"{COLUMN}.stage[1].P" in result:
-        labels["P"] = "Pressure"
-    stages = range(1, system.column.stages + 1)
+    labels = {
+        suffix: label
+        for suffix, label in (labels | {"P": "Pressure"}).items()
+        if system.stages_with(suffix)
+    }
+    stages = system.stages_with("L")
     count = min(len(result.time), max(MAX_PROFILE_VALUES // (len(stages) * len(labels)), 5), 241)
     rows = np.linspace(0, len(result.time) - 1, count).round().astype(int)
     quantities = []

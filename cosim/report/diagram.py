@@ -67,7 +67,8 @@ def draw(system: System) -> Diagram:
         bubbles[loop.name] = x, y
     for i, loop in enumerate(system.loops):
         sensor, valve = (
-            _place(system, s) or bubbles[s.fmu] for s in (loop.measured, loop.manipulated)
+            _place(system, s) or bubbles.get(s.fmu, (RIGHT, 280))
+            for s in (loop.measured, loop.manipulated)
         )
         stage = re.match(r"stage\[(\d+)\]", loop.measured.variable)
         diagram.loops.append(

@@ -1,4 +1,4 @@
-"""report.html: one file that opens offline."""
+"""Reports of runs and of studies, each one file that opens offline."""
 
 from __future__ import annotations
 
@@ -7,10 +7,17 @@ from pathlib import Path
 
 import jinja2
 
-from cosim.report.charts import loop_charts, product_charts, profiles, scheduled_charts
+from cosim.report.charts import (
+    Chart,
+    estimator_charts,
+    loop_charts,
+    product_charts,
+    profiles,
+    scheduled_charts,
+)
 from cosim.report.diagram import draw
 from cosim.results import Result
-from cosim.summary import run_tables
+from cosim.summary import TextTable, ending, run_tables
 from cosim.system import System
 from fmu_src import __version__
 from fmu_src.units import SECOND
@@ -18,27 +25,22 @@ from fmu_src.units import SECOND
 
 def render_report(system: System, result: Result, trouble: str) -> str:
     """`trouble` says why the run stopped early, if it did."""
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    plotly = importlib.resources.files("plotly") / "package_data" / "plotly.min.js"
     sections = {
         "Loops": loop_charts(system, result),
+        "Estimators": estimator_charts(system, result),
         "Events": scheduled_charts(system, result),
         "Products": product_charts(system, result),
     }
     units = system.case.units
-    return environment.get_template("report.html").render(
+    return _render(
+        "report.html",
         title=system.case.title,
         version=__version__,
         duration=units.show(result.time[-1], SECOND),
         fmus=list(system.blocks),
         credits=[credit for block in system.blocks.values() for credit in block.credits],
         trouble=trouble,
+        ending=ending(system, result) if result.stopped else "",
         warnings=result.warnings,
         tables=run_tables(system, result),
         diagram=draw(system),
@@ -48,5 +50,21 @@ def render_report(system: System, result: Result, trouble: str) -> str:
             "charts": [chart for charts in sections.values() for chart in charts],
             "profiles": profiles(system, result),
         },
-        plotly=plotly.read_text(encoding="utf-8"),
     )
+
+
+def render_study(title: str, note: str, table: TextTable, charts: list[Chart]) -> str:
+    return _render("study.html", title=title, note=note, table=table, data={"charts": charts})
+
+
+def _render(template: str, **values: object) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    plotly = importlib.resources.files("plotly") / "package_data" / "plotly.min.js"
+    script = plotly.read_text(encoding="utf-8")
+    return environment.get_template(template).render(values, plotly=script)

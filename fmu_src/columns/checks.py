@@ -19,28 +19,37 @@ EMPTY = 1e-3
 NEARLY_CRITICAL = 1.05
 
 
-def add_checks(block: ContinuousBlock, column: Column) -> None:
-    least = NEGATIVE_FLOW * column.feed_flow
-    for j, product, vessel in ((0, "distillate", "reflux drum"), (-1, "bottoms", "column base")):
+def add_vessel_checks(block: ContinuousBlock, column: Column, drum: Expr, base: Expr) -> None:
+    """`drum` and `base` are their holdups."""
+    for M, j, product, vessel in (
+        (drum, 0, "distillate", "reflux drum"),
+        (base, -1, "bottoms", "column base"),
+    ):
         if column.level_control == "external":
             message = f"the {vessel} is empty: more liquid has left it than has come in"
-            block.fail_outside(block.stages[j].M, message, minimum=EMPTY * column.holdups[j])
+            block.fail_outside(M, message, minimum=EMPTY * column.holdups[j])
         else:
             block.warn_outside(
                 block.variables[f"{product}.flow"].value,
                 f"the {product} flow is negative: perfect level control needs more liquid than "
                 f"reaches the {vessel}",
-                minimum=least,
+                minimum=NEGATIVE_FLOW * column.feed_flow,
             )
+
+
+def add_checks(block: ContinuousBlock, column: Column, numbers: Sequence[int]) -> None:
+    """Of a multicomponent column, whose stages have these `numbers`."""
+    least, stages = NEGATIVE_FLOW * column.feed_flow, list(zip(numbers, block.stages, strict=True))
+    add_vessel_checks(block, column, block.stages[0].M, block.stages[-1].M)
     if column.condenser_by_duty:
         message = "the vent flow is negative: the condenser duty is more than the vapor needs"
         block.fail_outside(block.stages[0].V, message, minimum=least)
     # The first check that fails is reported, so each flow is followed from its source.
-    for j in range(column.stages, 1, -1):
+    for j, s in stages[:0:-1]:
         message = f"no vapor rises from stage {j}: too little heat reaches it"
-        block.fail_outside(block.stages[j - 1].V, message, minimum=least)
-    for j, s in enumerate(block.stages, 1):
-        if 1 < j < column.stages:
+        block.fail_outside(s.V, message, minimum=least)
+    for j, s in stages:
+        if 1 < j < numbers[-1]:
             message = (
                 f"stage {j} runs dry: more liquid evaporates or is drawn there than reaches it"
             )
@@ -51,7 +60,7 @@ def add_checks(block: ContinuousBlock, column: Column) -> None:
             message = f"stage {j} is at its critical point, where liquid and vapor are one phase"
             block.fail_outside(s.volume_ratio, message, minimum=NEARLY_CRITICAL)
     feeds = [v.value for name, v in block.variables.items() if name.endswith("].temperature")]
-    _add_ranges(block, column.mixture, [*(s.T for s in block.stages), *feeds])
+    add_range_checks(block, column.mixture, [*(s.T for s in block.stages), *feeds])
 
 
 def _still_holdup(column: Column, stage: int) -> float:
@@ -61,7 +70,9 @@ def _still_holdup(column: Column, stage: int) -> float:
     return column.holdups[stage - 1]
 
 
-def _add_ranges(block: ContinuousBlock, mixture: Mixture, temperatures: Sequence[Expr]) -> None:
+def add_range_checks(
+    block: ContinuousBlock, mixture: Mixture, temperatures: Sequence[Expr]
+) -> None:
     coldest, hottest = (extreme(ca.vertcat(*temperatures)) for extreme in (ca.mmin, ca.mmax))
     for end, side, value in ((0, "below", coldest), (1, "above", hottest)):
         for limit in dict.fromkeys(each.valid[end] for each in mixture.substances):

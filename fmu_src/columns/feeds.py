@@ -29,10 +29,19 @@ class Stream(NamedTuple):
 
 def add_feed(block: ContinuousBlock, number: int, feed: Feed, mixture: Mixture, P: Expr) -> Stream:
     """Declare `feed[number].*`. `P` is the pressure of its stage."""
+    flow, z = add_feed_material(block, number, feed, mixture)
+    if feed.pressure is not None:
+        P = block.constant(feed.pressure)
+    flashed = _flash_at_fraction if feed.temperature is None else _flash_at_temperature
+    return Stream(flow, z, flashed(block, number, feed, mixture, P, z))
+
+
+def add_feed_material(
+    block: ContinuousBlock, number: int, feed: Feed, mixture: Mixture
+) -> tuple[Expr, Expr]:
+    """The feed's flow and its mole fractions, scaled to sum to one."""
     name, label = f"feed[{number}]", f"feed {number}"
-    flow = block.input(
-        f"{name}.flow", feed.flow, FLOW, f"Flow of {label}, to stage {feed.stage}", minimum=0
-    )
+    flow = block.input(f"{name}.flow", feed.flow, FLOW, f"Flow of {label}", minimum=0)
     fractions = ca.vertcat(
         *(
             block.input(
@@ -56,11 +65,7 @@ def add_feed(block: ContinuousBlock, number: int, feed: Feed, mixture: Mixture, 
         1 - SUM_TOLERANCE,
         1 + SUM_TOLERANCE,
     )
-    z = fractions / total
-    if feed.pressure is not None:
-        P = block.constant(feed.pressure)
-    flashed = _flash_at_fraction if feed.temperature is None else _flash_at_temperature
-    return Stream(flow, z, flashed(block, number, feed, mixture, P, z))
+    return flow, fractions / total
 
 
 def _flash_at_temperature(

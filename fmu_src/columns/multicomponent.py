@@ -3,28 +3,34 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 
-import casadi as ca
-
-from fmu_src.block import ContinuousBlock, Expr, Stage, Traits
+from fmu_src.block import ContinuousBlock, Expr, Stage, nothing_like
+from fmu_src.columns import outputs
 from fmu_src.columns.checks import add_checks
 from fmu_src.columns.design import Column, Correlation, LinearFlow
 from fmu_src.columns.feeds import TEMPERATURE_RANGE, add_feed
 from fmu_src.columns.operating_point import Operation
-from fmu_src.columns.stage import Stages, energy_balance, total_balance
-from fmu_src.units import AREA, FLOW, KELVIN, METRE, MOLE, ONE, PASCAL, WATT, Unit
+from fmu_src.columns.stage import Stages, total_balance
+from fmu_src.units import FLOW, KELVIN, PASCAL, WATT, Unit
 
 PRESSURE_RANGE = (1.0, 1e9)  # Pa
-TEMPERATURE = Traits(minimum=TEMPERATURE_RANGE[0], maximum=TEMPERATURE_RANGE[1])
-FRACTION = Traits(minimum=0, maximum=1)
 
 
 class MulticomponentColumn:
     """Builds `block`, whose start values `steady_state.settled_column` then fills in."""
 
-    def __init__(self, column: Column, description: str) -> None:
+    def __init__(
+        self,
+        column: Column,
+        description: str,
+        stages: type[Stages] = Stages,
+        numbers: Sequence[int] = (),
+    ) -> None:
+        """A reduced model passes its own kind of `stages`, and their `numbers` in the column."""
         self.column = column
-        self.stages = Stages(column)
+        self.stages = stages(column)
+        self.numbers = numbers or range(1, column.stages + 1)
         self.block = ContinuousBlock("column", description, self.stages.model)
         self.block.credits += column.mixture.credits
         #: The inputs that the operating point determines, by their entries in `Operation`.
@@ -38,19 +44,16 @@ class MulticomponentColumn:
         self._add_feeds()
         self._add_side_streams()
         self._add_tray_constants()
-        kinds = [
-            self.stages.condenser,
-            *[self.stages.tray] * (column.stages - 2),
-            self.stages.reboiler,
-        ]
+        trays = [self.stages.tray if M else self.stages.static_tray for M in column.holdups[1:-1]]
+        kinds = [self.stages.condenser, *trays, self.stages.reboiler]
         for kind, givens, holdup in zip(kinds, self._givens, column.holdups, strict=True):
             self.block.add_stage(kind, **givens, **{self.stages.given_name("M"): holdup})
         self.operation = self._add_flows()
         #: The composition of each product.
         self.products = self._add_products()
-        self._add_vessels()
+        outputs.add_levels(self.block, column.mixture, self.block.stages[0], self.block.stages[-1])
         self._add_profiles()
-        add_checks(self.block, column)
+        add_checks(self.block, column, self.numbers)
 
     def _free_input(self, name: str, unit: Unit, description: str) -> Expr:
         self.free_inputs[name.removesuffix(".flow")] = name
@@ -109,11 +112,15 @@ class MulticomponentColumn:
 
     def _add_side_streams(self) -> None:
         for i, draw in enumerate(self.column.draws, 1):
-            description = f"Flow of draw {i}: {draw.phase} from stage {draw.stage}"
+            description = (
+                f"Flow of draw {i}: {draw.phase} from stage {self.numbers[draw.stage - 1]}"
+            )
             flow = self.block.input(f"draw[{i}].flow", draw.flow, FLOW, description, minimum=0)
             self._givens[draw.stage - 1][f"{draw.phase}_draw"] += flow
         for i, side in enumerate(self.column.side_duties, 1):
-            description = f"Heat added to stage {side.stage}; negative for a cooler"
+            description = (
+                f"Heat added to stage {self.numbers[side.stage - 1]}; negative for a cooler"
+            )
             self._givens[side.stage - 1]["Q"] += self.block.input(
                 f"side_duty[{i}]", side.duty, WATT, description
             )
@@ -133,7 +140,7 @@ class MulticomponentColumn:
 
     def _add_flows(self) -> Operation:
         block, medium = self.block, self.column.heating_medium
-        nothing = Stage(**{name: ca.SX.zeros(size) for name, size in block.sizes.items()})
+        nothing = nothing_like(block.stages[0])
         top = (nothing, *block.stages[:2])
         bottom = (*block.stages[-2:], nothing)
         drum, base = top[1], bottom[1]
@@ -151,7 +158,7 @@ class MulticomponentColumn:
             reboiler_duty=self.stages.transferred_heat(heated)
             if medium
             else self._input("reboiler_duty"),
-            condenser_duty=energy_balance(*top) - drum.Q,
+            condenser_duty=self.stages.balances(*top)[1] - drum.Q,
             heating_temperature=self._input("heating_temperature") if medium else 0,
         )
         computed = {
@@ -179,39 +186,16 @@ class MulticomponentColumn:
             s = stages[draw.stage - 1]
             streams[f"draw[{i}]"] = (s.T, s.x if draw.phase == "liquid" else s.y)
         for name, (T, x) in streams.items():
-            self.block.output(f"{name}.T", T, KELVIN, f"Temperature of the {name}", **TEMPERATURE)
-            for i, component in enumerate(mixture.components):
-                description = f"Mole fraction of {component} in the {name}"
-                self.block.output(
-                    f"{name}.x.{mixture.identifiers[i]}", x[i], ONE, description, **FRACTION
-                )
+            outputs.add_stream(self.block, mixture, name, T, x)
         return {name: x for name, (_, x) in streams.items()}
-
-    def _add_vessels(self) -> None:
-        for name, j, label in (("drum", 0, "reflux drum"), ("base", -1, "column base")):
-            s = self.block.stages[j]
-            area = self.block.parameter(
-                f"{name}.area", 1, AREA, f"Cross-section of the {label}", minimum=1e-15
-            )
-            level = s.M * self.column.mixture.liquid_volume(s.T, s.P, s.x) / area
-            self.block.output(
-                f"{name}.level", level, METRE, f"Liquid level in the {label}", minimum=0
-            )
 
     def _add_profiles(self) -> None:
         block, column, mixture = self.block, self.column, self.column.mixture
-        for j, s in enumerate(block.stages, 1):
-            name = f"stage[{j}]"
-            block.output(f"{name}.T", s.T, KELVIN, f"Temperature of stage {j}", **TEMPERATURE)
-            for identifier, component, x in zip(
-                mixture.identifiers, mixture.components, s.x.nonzeros(), strict=True
-            ):
-                description = f"Mole fraction of {component} in the liquid of stage {j}"
-                block.state(f"{name}.x.{identifier}", x, ONE, description, **FRACTION)
-            block.local(f"{name}.L", s.L, FLOW, f"Liquid flow leaving stage {j} downward")
-            block.local(f"{name}.V", s.V, FLOW, f"Vapor flow leaving stage {j} upward")
-            moves = self.stages.levels_move if j in (1, column.stages) else column.hydraulics
-            declare = block.state if moves else block.local
-            declare(f"{name}.holdup", s.M, MOLE, f"Liquid holdup of stage {j}", minimum=0)
+        for j, s, holdup in zip(self.numbers, block.stages, column.holdups, strict=True):
+            moves = (
+                self.stages.levels_move if j in (1, self.numbers[-1]) else bool(column.hydraulics)
+            )
+            states = range(len(mixture.components) if holdup else 0)
+            outputs.add_profile(block, mixture, j, s, states, moves)
             if column.sieve or not mixture.fitted_pressure:
-                block.local(f"{name}.P", s.P, PASCAL, f"Pressure of stage {j}")
+                block.local(f"stage[{j}].P", s.P, PASCAL, f"Pressure of stage {j}")

@@ -118,6 +118,16 @@ class Stages:
         values["H"] = mixture.vapor_enthalpy(s.T, s.P, y)
         return values | hydraulics.properties(self.column, s, y)
 
+    def balances(self, above: Stage, s: Stage, below: Stage) -> tuple[Expr, Expr]:
+        """Of the components and of energy."""
+        return component_balance(above, s, below), energy_balance(above, s, below)
+
+    def static_tray(self, above: Stage, s: Stage, below: Stage) -> Equations:
+        """One with no holdup, as aggregation leaves it."""
+        return Equations(
+            {}, {**self.tray(above, s, below).residuals, "x": self.balances(above, s, below)[0]}
+        )
+
     def tray(self, above: Stage, s: Stage, below: Stage) -> Equations:
         column, rates, residuals = self.column, *self._common(above, s, below)
         if column.heat_loss:
@@ -172,11 +182,8 @@ class Stages:
         self, above: Stage, s: Stage, below: Stage
     ) -> tuple[dict[str, Expr], dict[str, Expr]]:
         """The rates and residuals of an equilibrium stage with constant holdup."""
-        residuals = {
-            "T": s.bubble,
-            "L": total_balance(above, s, below),
-            "V": energy_balance(above, s, below),
-        }
+        components, energy = self.balances(above, s, below)
+        residuals = {"T": s.bubble, "L": total_balance(above, s, below), "V": energy}
         if "ln_k" in self.unknowns:
             residuals["ln_k"] = s.model_ln_k - s.ln_k
         if "y" in self.unknowns:
@@ -185,7 +192,7 @@ class Stages:
             residuals["M"] = s.set_M - s.M
         if self.column.sieve:
             residuals["P"] = above.P + hydraulics.pressure_drop(self.column.sieve, above, s) - s.P
-        return {"x": component_balance(above, s, below) / s.M}, residuals
+        return {"x": components / s.M}, residuals
 
 
 def _correlated(correlation: Correlation | None, s: Stage) -> Expr:

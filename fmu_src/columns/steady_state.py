@@ -11,6 +11,7 @@ from fmu_src.columns import diagnosis
 from fmu_src.columns.conditions import Conditions
 from fmu_src.columns.design import Column, LinearFlow
 from fmu_src.columns.multicomponent import MulticomponentColumn
+from fmu_src.columns.outputs import size_vessels
 from fmu_src.columns.search import Search
 from fmu_src.errors import InputError, SimulationError
 from fmu_src.slave.formula import Failure
@@ -81,9 +82,7 @@ def _freeze(search: Search) -> None:
     if column.level_control == "external":
         start |= {"distillate.flow": operation.distillate, "bottoms.flow": operation.bottoms}
         chain.field("L")[-1] = operation.bottoms
-    volumes = chain.derive()  # the areas are still one
-    start["drum.area"] = column.drum_area or volumes["drum.level"]
-    start["base.area"] = column.base_area or volumes["base.level"]
+    size_vessels(chain, column)
     for name, value in start.items():
         if value > block.variables[name].maximum:
             raise InputError(f"this would need {name} = {value:.5g}, which is beyond its range")

@@ -47,6 +47,7 @@ _OPERATIONS = {
 #: Functions of one argument that C and CasADi call by the same name.
 LIBM = ("exp", "log", "sqrt", "sin", "cos", "acos", "tanh", "floor", "ceil", "fabs")
 _OPERATIONS |= {getattr(ca, f"OP_{name.upper()}"): f"{name}({{0}})" for name in LIBM}
+_OPERATIONS[ca.OP_FLOOR] = "round_down({0})"
 
 
 class _Instruction(NamedTuple):
@@ -95,6 +96,10 @@ def _instruction(source: ca.Function, k: int) -> _Instruction:
         return _Instruction(writes[0], f"in{reads[0]}[{reads[1]}]")
     if operation == ca.OP_CONST:
         return _Instruction(writes[0], number(source.instruction_constant(k)))
+    if operation == ca.OP_CALL:  # only `Block.table` makes these
+        return _Instruction(
+            writes[0], f"{source.instructions_sx()[k].which_function().name()}[(int){{0}}]", reads
+        )
     if operation not in _OPERATIONS:
         raise BuildError(f"{source.name()} uses CasADi operation {operation}, which has no C")
     return _Instruction(writes[0], _OPERATIONS[operation], reads)

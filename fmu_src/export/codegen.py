@@ -26,6 +26,9 @@ def equations_header(program: Program, fmi: int) -> str:
         f"#define FMI_MAJOR {fmi}",
         f"#define CONTINUOUS {int(program.chain is not None)}",
     ]
+    parts += [
+        array(f"double {name}[]", values.tolist()) for name, values in program.block.tables.items()
+    ]
     for i, (name, formula) in enumerate(program.formulas.items()):
         parts += [f"#define FORMULA_{name.upper()} {i}", ccode.function(formula.function)]
     parts.append(_table("FORMULAS", "const double *, double *", list(program.formulas)))

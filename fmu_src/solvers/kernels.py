@@ -15,7 +15,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
-from fmu_src.block import ContinuousBlock, Expr, Stage, StageKind, StageModel
+from fmu_src.block import ContinuousBlock, Expr, Stage, StageKind, StageModel, nothing_like
 
 _MADE: WeakKeyDictionary[StageModel, Kernels] = WeakKeyDictionary()
 
@@ -41,9 +41,12 @@ class Kernels:
         self.n_own = self.n_unknowns + sum(block.model.givens.values())
         self.n_record = sum(block.sizes.values())
 
-        kinds = list(dict.fromkeys(block.kinds))
+        # The two ends get code of their own, which has no terms for the missing neighbour.
+        last = len(block.kinds) - 1
+        places = [(kind, j == 0, j == last) for j, kind in enumerate(block.kinds)]
+        kinds = list(dict.fromkeys(places))
         #: For each stage, its index into `equations`.
-        self.kind_of_stage = [kinds.index(kind) for kind in block.kinds]
+        self.kind_of_stage = [kinds.index(place) for place in places]
         self._own = record_of(block.sample)
         self._properties = ca.densify(ca.SX(ca.vertcat(*block.properties.values())))
         #: (unknowns and givens) -> properties
@@ -51,7 +54,7 @@ class Kernels:
 
         neighbours = [block.new_stage() for _ in range(3)]
         self._records = [record_of(stage) for stage in neighbours]
-        self._rows, masks = zip(*(self._assemble(kind, neighbours) for kind in kinds), strict=True)
+        self._rows, masks = zip(*(self._assemble(*kind, neighbours) for kind in kinds), strict=True)
         #: For each kind: (record above, own record, record below) -> rates and residuals
         self.equations = [
             _function(f"equations_{i}", self._records, [row]) for i, row in enumerate(self._rows)
@@ -92,9 +95,14 @@ class Kernels:
             [np.array(pattern.get_triplet(), dtype=np.int64).T for pattern in patterns],
         )
 
-    def _assemble(self, kind: StageKind, neighbours: list[Stage]) -> tuple[Expr, list[bool]]:
+    def _assemble(
+        self, kind: StageKind, first: bool, last: bool, neighbours: list[Stage]
+    ) -> tuple[Expr, list[bool]]:
         """Order a kind's equations as its unknowns are, and mark the rates among them."""
-        equations = kind(*neighbours)
+        above, here, below = neighbours
+        equations = kind(
+            nothing_like(above) if first else above, here, nothing_like(below) if last else below
+        )
         given = {**equations.rates, **equations.residuals}
         sizes = {name: ca.SX(value).numel() for name, value in given.items()}
         unknowns = self._unknowns

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from fmu_src.block import Array, Expr
+from fmu_src.block import Array, Expr, frozen
 from fmu_src.thermo.curves import Curve, clip
 from fmu_src.thermo.mixture import GAS_CONSTANT, Mixture, Substance
 
@@ -128,9 +128,9 @@ class Cubic(Mixture):
             1 / 3
         )
         Z = ca.if_else(three, of_three, cube - p / cube) - c2 / 3
-        # Rounding cuts the closed form off from differentiation. Two Newton steps restore its
-        # last digits, and exact derivatives up to the third.
-        Z = ca.floor(Z * 2.0**60) / 2.0**60
+        # The closed form is not differentiated. Two Newton steps restore its last digits, and give
+        # exact derivatives up to the third.
+        Z = frozen(Z)
         for _ in range(2):
             Z -= (((Z + c2) * Z + c1) * Z + c0) / ((3 * Z + 2 * c2) * Z + c1)
 

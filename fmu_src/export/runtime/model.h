@@ -68,6 +68,13 @@ typedef struct {
 
 #define RESTRICT __restrict /* the spelling that GCC, Clang and MSVC all take */
 
+/* floor(), which on the oldest x86-64 processors is otherwise a call into the library. */
+static inline double round_down(double x) {
+    if (!(x > -4e15 && x < 4e15)) return x;
+    const double whole = (double)(long long)x;
+    return whole > x ? whole - 1 : whole;
+}
+
 /* all.c builds one translation unit with no global name but the FMI functions. */
 #ifdef REFLUX_ONE_UNIT
 #define MODEL_LINKAGE static

@@ -1,0 +1,60 @@
+"""The reduced columns beside our own full ones, at equal tolerance.
+
+    python -m benchmarks.reduction
+
+The time is of the column FMU's steps through FMPy, the best of several runs. Open loop, the steps
+are long, so that the calls cost little. The controller's samples set the steps in closed loop.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from cosim.analysis.reduction import timed_steps
+from cosim.running import prepare
+
+REPEATS = 15
+STAGES = [1, 8, 20, 36, 53, 67, 74]
+#: The feed goes up and down by 10 %.
+STEPS = [
+    {"at": f"{5000 * k} s", "set": "column.feed[1].flow", "to": f"{'+-'[k % 2]}10 %"}
+    for k in range(20)
+]
+LONG = {"events": STEPS, "simulation.stop_time": "1e5 s", "simulation.output_interval": "5000 s"}
+LIGHT_ENDS = ["ethane", "propylene", "propane", "isobutane", "cis-2-butene"]
+RIGOROUS = {"components": LIGHT_ENDS, "model": "peng-robinson", "missing_pairs": "zero"}
+
+
+def compare(title: str, case: str, changes: dict[str, Any], reductions: dict[str, Any]) -> None:
+    print(title)
+    for name, reduction in {"full": None, **reductions}.items():
+        system = prepare(case, changes | {"column.reduction": reduction})
+        _, x, seconds = min((timed_steps(system) for _ in range(REPEATS)), key=lambda run: run[2])
+        if reduction is None:
+            exact, reference = x, seconds
+        error = np.max(
+            np.abs(x - exact).max(axis=(0, 2)) / np.abs(exact - exact[0]).max(axis=(0, 2))
+        )
+        speed = f"{1e3 * seconds:8.2f} ms{reference / seconds:7.1f} times"
+        print(f"  {name:12}{speed}{100 * error:7.1f} % off")
+
+
+def main() -> None:
+    forms = {f: {"method": "aggregation", "form": f, "stages": STAGES} for f in ("dae", "ode")}
+    compare("74 stages, open loop", "binary-74", LONG, forms)
+    compare("74 stages, with the controller", "binary-74-controlled", LONG, forms)
+    points = {"collocation": {"method": "collocation", "stages": 15}}
+    hourly = {"simulation.output_interval": "1 h"}
+    compare("100 stages, polynomial mixture", "splitter-collocated", hourly, points)
+    compare(
+        "100 stages, Peng-Robinson",
+        "splitter-collocated",
+        hourly | {"column.mixture": RIGOROUS},
+        points,
+    )
+
+
+if __name__ == "__main__":
+    main()

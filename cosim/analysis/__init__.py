@@ -1,0 +1,1 @@
+"""Studies of a case, each with a table and a picture."""

@@ -1,0 +1,183 @@
+"""The error and the speed of reduced models, against the full one on the same inputs."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+import time
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from cosim.analysis.study import Study, conclude
+from cosim.case.source import CaseLike
+from cosim.instance import Port
+from cosim.running import clock, coupled, prepare
+from cosim.signals import seconds
+from cosim.summary import TextTable, products
+from cosim.system import COLUMN, System
+from fmu_src.block import Array
+from fmu_src.errors import RefluxError
+from fmu_src.units import SECOND
+
+REPEATS = 3
+NOTE = (
+    "The error is the largest in any product's main responding fraction, as a share of that "
+    "fraction's response in the full model. Times are of the column FMU's steps alone."
+)
+
+
+def analyze_reduction(
+    case: CaseLike,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    overrides: Mapping[str, object] | None = None,
+) -> Study:
+    """A row for the full model, for the case's own reduction, and for a few others.
+
+    Each has `model`, `stages`, `states`, `error`, `seconds` and `speed_up`. All run the case's own
+    events and controllers.
+    """
+    changes = dict(overrides or {})
+    own = prepare(case, changes)
+    if not own.column.feeds:
+        raise own.case.source.error(("column", "model"), "a batch column has no reduced form")
+    full = prepare(case, changes | {"column.reduction": None}) if own.reduction else own
+    times, exact, reference = _timed_run(full)
+    responses = np.abs(exact - exact[0]).max(axis=0)  # by product and component
+    main = responses.argmax(axis=1)
+    watched = (slice(None), np.arange(len(main)), main)
+    if responses.max() < 1e-9:
+        raise own.case.source.error(("events",), "nothing moves in this case; give it an event")
+
+    rows, runs = [_row(full, 0.0, reference, reference)], {"full": exact[watched]}
+    for system in _candidates(case, changes, own):
+        with contextlib.nullcontext() if system is own else contextlib.suppress(RefluxError):
+            _, values, spent = _timed_run(system)
+            error = np.max(
+                np.abs(values - exact)[watched] / np.maximum(responses.max(axis=1), 1e-9)
+            )
+            rows.append(_row(system, float(error), spent, reference))
+            if system is own:
+                runs["reduced"] = values[watched]
+
+    cells = [
+        [
+            r["model"],
+            str(r["stages"]),
+            str(r["states"]),
+            f"{100 * r['error']:.2g} %",
+            f"{1e3 * r['seconds']:.3g} ms",
+            f"{r['speed_up']:.2g}",
+        ]
+        for r in rows
+    ]
+    if own.reduction:
+        cells[1][0] += " (this case)"
+    table = TextTable(
+        "Reduced models", ["Model", "Stages", "States", "Error", "Time", "Speed-up"], cells
+    )
+    return conclude(
+        Study(rows, own.case.title, table),
+        "reduction",
+        NOTE,
+        _charts(own, rows, times, runs, main),
+        out,
+    )
+
+
+def _candidates(case: CaseLike, changes: dict[str, object], own: System) -> Iterator[System]:
+    """The case's own, then each method that suits the column, at three sizes."""
+    if own.reduction:
+        yield own
+    usual = (
+        len(own.reduction.stages)
+        if own.reduction
+        else max(7, round(1.3 * math.sqrt(own.column.stages)))
+    )
+    counts = [
+        n for n in dict.fromkeys(round(f * usual) for f in (0.7, 1, 1.6)) if n < own.column.stages
+    ]
+    for kind in (
+        {"method": "aggregation"},
+        {"method": "aggregation", "form": "ode"},
+        {"method": "collocation"},
+    ):
+        for count in counts:
+            try:
+                system = prepare(case, changes | {"column.reduction": kind | {"stages": count}})
+            except RefluxError:
+                continue
+            if system.reduction != own.reduction:
+                yield system
+
+
+def timed_steps(system: System) -> tuple[Array, Array, float]:
+    """The times; the fractions by time, product and component; and the column's own time."""
+    stop, interval = clock(system.case)
+    names = [f"{p}.x.{c}" for p in products(system) for c in system.column.mixture.identifiers]
+    with coupled(system, "native", lambda _: None) as master:
+        port, spent = Port(master.instances[COLUMN], names), 0.0
+        ticks, rows = [0], [list(port.read())]
+        while master.tick < stop:
+            master.act()
+            started = time.perf_counter()
+            master.advance(min(stop, master.tick + interval - master.tick % interval))
+            spent += time.perf_counter() - started
+            if master.tick % interval == 0 or master.tick == stop:
+                ticks.append(master.tick)
+                rows.append(list(port.read()))
+    return (
+        np.array([seconds(t) for t in ticks]),
+        np.reshape(rows, (len(rows), len(products(system)), -1)),
+        spent,
+    )
+
+
+def _timed_run(system: System) -> tuple[Array, Array, float]:
+    return min((timed_steps(system) for _ in range(REPEATS)), key=lambda run: run[2])
+
+
+def _row(system: System, error: float, spent: float, reference: float) -> dict[str, Any]:
+    reduction = system.reduction
+    names = {"dae": "aggregation DAE", "ode": "aggregation ODE", "collocation": "collocation"}
+    return {
+        "model": names[reduction.form] if reduction else "full",
+        "stages": len(reduction.stages) if reduction else system.column.stages,
+        "states": sum(v.is_state for v in system.blocks[COLUMN].variables.values()),
+        "error": error,
+        "seconds": spent,
+        "speed_up": reference / spent,
+    }
+
+
+def _charts(
+    system: System, rows: list[dict[str, Any]], times: Array, runs: Mapping[str, Array], main: Any
+) -> list[dict[str, Any]]:
+    points = []
+    for model in dict.fromkeys(row["model"] for row in rows[1:]):
+        own = [row for row in rows if row["model"] == model]
+        errors, labels = [100 * row["error"] for row in own], [str(row["stages"]) for row in own]
+        points.append(
+            {"name": model, "x": [row["speed_up"] for row in own], "y": errors, "labels": labels}
+        )
+    title = "Error against speed-up, with the number of stages kept"
+    charts = [{"title": title, "unit": "% of the response", "along": "speed-up", "traces": points}]
+    unit, kept = system.case.units[SECOND], slice(None, None, 1 + len(times) // 2000)
+    for i, product in enumerate(products(system)):
+        traces = [
+            {"name": name, "x": unit.show(times[kept]).tolist(), "y": values[kept, i].tolist()}
+            for name, values in runs.items()
+        ]
+        title = f"{product}: {system.column.mixture.components[main[i]]}"
+        charts.append(
+            {
+                "title": title,
+                "unit": "mole fraction",
+                "along": f"time, {unit.name}",
+                "traces": traces,
+            }
+        )
+    return charts

@@ -1,0 +1,31 @@
+"use strict";
+const data = JSON.parse(document.getElementById("data").textContent);
+const CONFIG = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]] };
+const COLOURS = ["#1d4ed8", "#c2410c", "#15803d", "#a21caf", "#0e7490", "#a16207", "#be123c", "#4b5563"];
+const STYLES = {
+  target: { dash: "dash", color: "#6b7280", width: 1.5 },
+  held: { shape: "vh", color: COLOURS[1] }, // a row shows the move that was held up to its time
+};
+
+// Plotly reads tags in labels; names and units from a case file must stay text.
+const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const axis = (title, more) => ({
+  title: { text: plain(title), standoff: 8 }, automargin: true, gridcolor: "#edf0f3", zeroline: false, exponentformat: "e", ...more,
+});
+const layout = (xaxis, yaxis, more) => ({
+  xaxis, yaxis, colorway: COLOURS, margin: { l: 60, r: 36, t: 10, b: 40 }, font: { family: "system-ui, sans-serif", size: 12 },
+  legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemwidth: 30 }, modebar: { orientation: "v" }, ...more,
+});
+const timeAxis = (more) => axis(`time, ${data.timeUnit}`, { exponentformat: "none", ...more });
+
+document.querySelectorAll(".series").forEach((element, i) => {
+  const chart = data.charts[i];
+  const traces = chart.traces.map((t) => ({
+    x: t.x, y: t.y, name: plain(t.name), line: { ...STYLES[t.style] },
+    ...(t.labels ? { mode: "markers+text", text: t.labels.map(plain), textposition: "top center", cliponaxis: false } : { mode: "lines" }),
+  }));
+  // A margin keeps a step at time zero from hiding behind the axis.
+  const xaxis = chart.along ? axis(chart.along, { exponentformat: "none" }) : timeAxis({ range: [-0.02, 1].map((share) => share * data.profiles.times.at(-1)) });
+  const yaxis = axis(chart.unit, chart.log ? { type: "log", autorangeoptions: { clipmin: 1e-8 } } : {});
+  Plotly.newPlot(element, traces, layout(xaxis, yaxis, { hovermode: "x unified" }), CONFIG);
+});

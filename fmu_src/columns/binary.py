@@ -1,0 +1,297 @@
+"""The binary column of constant volatility and constant molar flows (Linhart and Skogestad, 2009).
+
+A stage's balance is `stage.component_balance`, which with these flows is their Eqs. 2 to 6. Its
+unknown is the fraction of whichever component is scarce there at the start, so that an impurity
+keeps its digits at any purity.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
+
+import casadi as ca
+import numpy as np
+
+from fmu_src.block import Array, ContinuousBlock, Equations, Expr, Stage, StageModel, is_nothing
+from fmu_src.columns import collocation, outputs
+from fmu_src.columns.checks import NEGATIVE_FLOW, add_vessel_checks
+from fmu_src.columns.design import Column, LinearFlow, SideDuty
+from fmu_src.columns.feeds import add_feed_material
+from fmu_src.columns.reduction import Reduction
+from fmu_src.columns.stage import component_balance, total_balance
+from fmu_src.columns.steady_state import TRACE, Settled, settled_column
+from fmu_src.solvers.chain import Chain
+from fmu_src.thermo.volatility import (
+    NOMINAL_LATENT_HEAT,
+    ConstantVolatility,
+    bubble_temperature,
+    equilibrium,
+)
+from fmu_src.units import FLOW, KELVIN, MOLE, ONE
+
+#: Of a feed. Below zero it is subcooled, and above one superheated.
+VAPOR_FRACTION_RANGE = (-2.0, 3.0)
+
+
+@dataclass(frozen=True)
+class Binary:
+    column: Column  #: its mixture is a `ConstantVolatility`, and its pressures mean nothing
+    volatilities: Sequence[float]  #: of each stage
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """A steady state, by stage."""
+
+    x: Array  #: the light and the heavy fraction
+    L: Array
+    V: Array
+
+
+class _VolatilityAsPressure(ConstantVolatility):
+    """Lets the multicomponent steady-state search, which knows a pressure for each stage, solve a
+    binary column that has a volatility for each.
+    """
+
+    def ln_k(self, T: Expr, P: Expr, x: Expr, y: Expr) -> Expr:
+        return super().ln_k(T, P, x, y)[1] + ca.vertcat(ca.log(P), 0)
+
+
+def steady_profile(binary: Binary) -> Profile:
+    """With equal latent heats the energy balance gives constant molar flows."""
+    column = binary.column
+    twin = replace(
+        column,
+        mixture=_VolatilityAsPressure(column.mixture.components, max(binary.volatilities)),
+        pressures=binary.volatilities,
+        feeds=[replace(feed, vapor_fraction=0.0) for feed in column.feeds],
+        side_duties=[
+            SideDuty(feed.stage, (feed.vapor_fraction or 0) * feed.flow * NOMINAL_LATENT_HEAT)
+            for feed in column.feeds
+        ],
+        level_control="perfect",
+        hydraulics=None,
+    )
+    values = settled_column(twin, "").values
+
+    def by_stage(name: str) -> Array:
+        return np.array([values[f"stage[{j}].{name}"] for j in range(1, column.stages + 1)])
+
+    x = np.transpose([by_stage(f"x.{name}") for name in column.mixture.identifiers])
+    return Profile(x, by_stage("L"), by_stage("V"))
+
+
+class BinaryColumn:
+    """The full model, aggregation's DAE form, or collocation. `stages` has a `Stage` for each of
+    `numbers`, with x, heavy, L, V and M.
+    """
+
+    def __init__(
+        self, binary: Binary, profile: Profile, reduction: Reduction | None, description: str
+    ) -> None:
+        self.binary, self.profile, self.reduction = binary, profile, reduction
+        self.column = column = binary.column
+        self.levels_move = column.level_control == "external"
+        self.linear = column.hydraulics if isinstance(column.hydraulics, LinearFlow) else None
+        self.numbers: Sequence[int] = range(1, column.stages + 1)
+        self.holdups = reduction.emptied(column).holdups if reduction else column.holdups
+        if reduction and reduction.form != "dae":
+            self.numbers = reduction.stages
+        #: By stage: whether its unknown is the heavy fraction.
+        self.flipped = profile.x[:, 0] > 0.5
+        self.block = ContinuousBlock("column", description, self.stage_model())
+        self.givens = self._add_inputs()
+        self.stages = self.add_stages()
+        self._add_variables()
+
+    def settled(self) -> Settled:
+        block, column = self.block, self.column
+        block.typical = {FLOW: column.feed_flow, MOLE: float(np.median(column.holdups)), ONE: 1.0}
+        block.typical[KELVIN] = 300.0
+        chain = Chain(block)
+        chain.prepare()
+        outputs.size_vessels(chain, column)
+        return Settled(block, chain.derive(), chain.warnings())
+
+    def stage_model(self) -> StageModel:
+        unknowns = {"minor": 1} | ({"M": 1} if self.levels_move or self.linear else {})
+        names = ["flip", "alpha", "F", "Fz", "V", "liquid_draw", "set_L" if self.linear else "L"]
+        names += ["set_M", "settling"] if "M" in unknowns else ["M"]
+        givens = dict.fromkeys(names + ["rate"] * bool(self.linear), 1)
+        if self.reduction and self.reduction.form == "collocation":
+            givens |= {"gap": 1, "tilt": 2}
+        return StageModel(unknowns, givens, self.properties)
+
+    def properties(self, s: Stage) -> Mapping[str, Expr]:
+        x = s.flip + (1 - 2 * s.flip) * s.minor
+        values = {"x": x, "y": equilibrium(x, s.alpha)}
+        if self.linear:
+            values["L"] = s.set_L + s.rate * (s.M - s.set_M)
+        if hasattr(s, "gap"):
+            values["ln_k"] = ca.vertcat(ca.log(s.alpha), 0) - ca.log(1 + (s.alpha - 1) * x)
+        return values
+
+    def add_stages(self) -> list[Stage]:
+        block, start, stages = self.block, [], []
+        moving_M = "M" in block.model.unknowns
+        for j, upper in zip(self.numbers, [0, *self.numbers], strict=False):
+            givens, holdup = dict(self.givens[j - 1]), self.holdups[j - 1]
+            vessel = j in (1, self.column.stages)
+            givens["set_M" if moving_M else "M"] = holdup
+            if self.linear:
+                givens["set_L"] = givens.pop("L")
+                if not vessel:
+                    change = self.givens[j]["V"] - block.constant(self.profile.V[j])
+                    givens["set_L"] = (
+                        block.constant(self.profile.L[j - 1]) + self.linear.vapor_effect * change
+                    )
+                    givens["rate"] = 1 / self.linear.time_constant
+            if vessel and self.levels_move:
+                givens["settling"] = block.settling
+            if upper and "gap" in block.model.givens:
+                givens |= self._stretch(upper, j)
+            free = self.levels_move if vessel else bool(self.linear)
+            kind = self.free_stage if free else self.held_stage if holdup else self.static_stage
+            s = block.add_stage(kind, **givens)
+            start.append([self.profile.x[j - 1].min(), holdup][: 1 + moving_M])
+            stages.append(self.view(j, s.minor, s.L, s.M))
+        block.unknowns_start = np.array(start)
+        block.unknowns_scale = self.scales(block.unknowns_start)
+        return stages
+
+    def held_stage(self, above: Stage, s: Stage, below: Stage) -> Equations:
+        held = {"M": s.set_M - s.M} if hasattr(s, "set_M") else {}
+        return Equations({"minor": self.balance(above, s, below) / s.M}, held)
+
+    def free_stage(self, above: Stage, s: Stage, below: Stage) -> Equations:
+        """One whose holdup moves."""
+        streams = Stage(**vars(s), vapor_draw=0)
+        M = (1 - s.settling) * total_balance(above, streams, below)
+        return Equations({"minor": self.balance(above, s, below) / s.M, "M": M})
+
+    def static_stage(self, above: Stage, s: Stage, below: Stage) -> Equations:
+        held = self.held_stage(above, s, below).residuals
+        return Equations({}, {"minor": self.balance(above, s, below), **held})
+
+    def balance(self, above: Stage, s: Stage, below: Stage) -> Expr:
+        """M times the rate of the stage's own unknown."""
+        if not hasattr(s, "gap"):
+            return (1 - 2 * s.flip) * component_balance(
+                above, Stage(**vars(s), vapor_draw=0), below
+            )
+        light = s.Fz - s.F * s.x
+        for sign, upper, lower in ((-1, above, s), (1, s, below)):
+            if not (is_nothing(upper) or is_nothing(lower)):
+                x = ca.vertcat(upper.x, 1 - upper.x), ca.vertcat(lower.x, 1 - lower.x)
+                flows = collocation.net_flows(
+                    (upper.ln_k, lower.ln_k), x, upper.L, lower.V, lower.gap, lower.tilt
+                )
+                light += sign * (flows[0] - (lower.V - upper.L) * s.x)
+        return (1 - 2 * s.flip) * light
+
+    def view(self, number: int, minor: Expr, L: Expr, M: Expr) -> Stage:
+        x = (
+            ca.vertcat(1 - minor, minor)
+            if self.flipped[number - 1]
+            else ca.vertcat(minor, 1 - minor)
+        )
+        return Stage(x=x, L=L, V=self.givens[number - 1]["V"], M=M)
+
+    def scales(self, start: Array) -> Array:
+        """For an array of (minor, M) by stage."""
+        impurity = np.clip(self.profile.x.min(), 1e-9, TRACE)
+        return np.where(
+            np.arange(start.shape[1]) == 0, impurity, np.maximum(start, min(self.column.holdups))
+        )
+
+    def _stretch(self, upper: int, lower: int) -> dict[str, Expr]:
+        p, ends, j = (
+            self.profile,
+            [upper - 1, lower - 1],
+            collocation.face(upper, lower, self.column.stages) - 1,
+        )
+        alpha = np.array(self.binary.volatilities)
+        K = np.transpose([alpha, np.ones_like(alpha)]) / (alpha * p.x[:, 0] + p.x[:, 1])[:, None]
+        net = p.V[j + 1] * K[j + 1] * p.x[j + 1] - p.L[j] * p.x[j]
+        gap = lower - upper
+        return {
+            "gap": gap,
+            "tilt": collocation.tilts(np.log(K[ends]), p.x[ends], p.L[j], p.V[j + 1], gap, net),
+        }
+
+    def _add_inputs(self) -> list[dict[str, Expr]]:
+        """What each of the full column's stages is given."""
+        block, column, p = self.block, self.column, self.profile
+        reflux = block.input("reflux", p.L[0], FLOW, "Reflux flow", minimum=0)
+        boilup = block.input("boilup", p.V[-1], FLOW, "Vapor flow from the reboiler", minimum=0)
+        F, Fz, vapor = ([0.0] * column.stages for _ in range(3))
+        low, high = VAPOR_FRACTION_RANGE
+        for i, feed in enumerate(column.feeds, 1):
+            flow, z = add_feed_material(block, i, feed, column.mixture)
+            description = f"Vapor fraction of feed {i}, 1 - q; negative if it is subcooled"
+            fraction = block.input(
+                f"feed[{i}].vapor_fraction",
+                feed.vapor_fraction or 0,
+                ONE,
+                description,
+                minimum=low,
+                maximum=high,
+            )
+            F[feed.stage - 1] += flow
+            Fz[feed.stage - 1] += flow * z[0]
+            vapor[feed.stage - 1] += flow * fraction
+        L = list(
+            accumulate((f - v for f, v in zip(F[1:-1], vapor[1:-1], strict=True)), initial=reflux)
+        )
+        V = [0.0, *reversed(list(accumulate(reversed(vapor[1:-1]), initial=boilup)))]
+        givens = [
+            {"flip": float(flip), "alpha": alpha, "F": f, "Fz": fz, "L": liquid, "V": v}
+            for flip, alpha, f, fz, liquid, v in zip(
+                self.flipped, self.binary.volatilities, F, Fz, [*L, 0.0], V, strict=True
+            )
+        ]
+        if self.levels_move:
+            givens[0]["liquid_draw"], givens[-1]["L"] = (
+                block.input(f"{name}.flow", start, FLOW, f"Flow of the {name}", minimum=0)
+                for name, start in (("distillate", p.V[1] - p.L[0]), ("bottoms", p.L[-1]))
+            )
+        return givens
+
+    def _add_variables(self) -> None:
+        block, column, stages = self.block, self.column, self.stages
+        mixture, last = column.mixture, column.stages
+        assert isinstance(mixture, ConstantVolatility)
+        if not self.levels_move:
+            entering = stages[-2].L if self.linear else self.givens[-2]["L"]
+            stages[-1].L = entering + self.givens[-1]["F"] - stages[-1].V
+            block.output(
+                "distillate.flow", stages[1].V - stages[0].L, FLOW, "Flow of the distillate"
+            )
+            block.output("bottoms.flow", stages[-1].L, FLOW, "Flow of the bottoms")
+        for j, s in zip(self.numbers, stages, strict=True):
+            alpha, boiling = self.binary.volatilities[j - 1], mixture.boiling_points
+            s.T = bubble_temperature(s.x[0], alpha, boiling) if boiling else None
+            s.P = 0
+        for name, s in (("distillate", stages[0]), ("bottoms", stages[-1])):
+            outputs.add_stream(block, mixture, name, s.T, s.x)
+        outputs.add_levels(block, mixture, stages[0], stages[-1])
+        for j, s in zip(self.numbers, stages, strict=True):
+            moves = self.levels_move if j in (1, last) else bool(self.linear)
+            states = [int(self.flipped[j - 1])] * bool(self.holdups[j - 1])
+            outputs.add_profile(block, mixture, j, s, states, moves)
+
+        add_vessel_checks(block, column, stages[0].M, stages[-1].M)
+        least = NEGATIVE_FLOW * column.feed_flow
+        for feed in column.feeds:
+            if feed.stage < last:
+                givens = self.givens[feed.stage - 1]
+                block.fail_outside(
+                    givens["V"], f"the feed condenses all the vapor on stage {feed.stage}", least
+                )
+                block.fail_outside(
+                    givens["L"], f"the feed evaporates all the liquid on stage {feed.stage}", least
+                )
+        for j, s in zip(self.numbers[1:-1], stages[1:-1], strict=True) if self.linear else ():
+            block.fail_outside(ca.fmin(s.L - least, s.M), f"stage {j} runs dry", minimum=0)

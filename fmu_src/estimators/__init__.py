@@ -1,0 +1,1 @@
+"""Predictors and filters, as sampled blocks that run beside a column."""
