@@ -34,6 +34,13 @@ ALLOWED = {
         "fmu_src.thermo",
         "fmu_src.units",
     ],
+    "fmu_src/estimators": [
+        "fmu_src.block",
+        "fmu_src.columns",
+        "fmu_src.errors",
+        "fmu_src.thermo",
+        "fmu_src.units",
+    ],
     "fmu_src": [],
 }
 

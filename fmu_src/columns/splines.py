@@ -2,7 +2,8 @@
 
 Each section is a curve x(r), with r = 0 on its plate next to the feed and r = 1 at its product. The
 plate balance, with its true differences, holds at one point of each curve. The feed plate is the
-first of the stripping section.
+first of the stripping section. The paper prints no equation to close that section. Here it is the
+reboiler's balance or, where that leaves no solution, the operating line at the collocation point.
 
 * "cubic": x = x0 + (x1 - x0) r U(r), with U even and quadratic (Eqs. 14, 18 and 19).
 * "splines": the same, but the stripping section is two cubics that meet at an inflection (Eq. 20).
@@ -69,21 +70,23 @@ class SplineColumn:
         ends = logit(ends) if method == "tanh" else ends
         steepest = self.feed + 0.5 + int(np.argmin(np.diff(x[self.feed - 1 :])))
         joints = [steepest, *np.linspace(self.feed + 1.5, self.last - 1.5, 5)]
-        for joint, bend in product(joints if method == "splines" else [0.0], (1, 0.7, 1.3)):
+        for at_reboiler, joint in product((True, False), joints if method == "splines" else [0.0]):
             at_joint = np.interp(joint, np.arange(1, self.last + 1), x)
-            guess = [*ends, 1, bend, *([1, joint, at_joint] if method == "splines" else [])]
+            guess = [*ends, 1, 1, *([1, joint, at_joint] if method == "splines" else [])]
             with np.errstate(all="ignore"):
-                found = root(self._residuals, guess, (method,), tol=1e-13).x
-                residuals, profile = self._equations(method, found)
+                found = root(self._residuals, guess, (method, at_reboiler), tol=1e-13).x
+                residuals, profile = self._equations(method, found, at_reboiler)
             inside = method != "splines" or self.feed < found[7] < self.last
             if inside and np.abs(residuals).max() < 1e-9 * self.fed:
                 return profile
         return None
 
-    def _residuals(self, unknowns: Array, method: str) -> list[float]:
-        return self._equations(method, unknowns)[0]
+    def _residuals(self, unknowns: Array, method: str, at_reboiler: bool) -> list[float]:
+        return self._equations(method, unknowns, at_reboiler)[0]
 
-    def _equations(self, method: str, unknowns: Array) -> tuple[list[float], Array]:
+    def _equations(
+        self, method: str, unknowns: Array, at_reboiler: bool
+    ) -> tuple[list[float], Array]:
         feed, last = self.feed, self.last
         top, above_feed, on_feed, bottom = expit(unknowns[:4]) if method == "tanh" else unknowns[:4]
         shape = _tanh if method == "tanh" else _cubic
@@ -92,14 +95,14 @@ class SplineColumn:
         if method == "splines":
             joint, at_joint = unknowns[7:9]
             near, near_point = _cubic(joint, feed, at_joint, on_feed, unknowns[5])
-            far, far_point = _cubic(joint, last, at_joint, bottom, unknowns[6])
+            far, point = _cubic(joint, last, at_joint, bottom, unknowns[6])
 
             def stripping(stage: float) -> float:
                 return near(stage) if stage < joint else far(stage)
 
             residuals += [
                 _plate(near, near_point, *self.lower),
-                _plate(far, far_point, *self.lower),
+                _plate(far, point, *self.lower),
             ]
             residuals.append(_plate(stripping, joint, *self.lower))
             residuals.append(self.fed * (near(joint - 1) - 2 * at_joint + far(joint + 1)))
@@ -109,10 +112,13 @@ class SplineColumn:
 
         (L, V, alpha), (L_lower, V_lower, alpha_lower) = self.upper, self.lower
         D, B = V - L, self.exact.L[-1]
+        cut = last - 1 if at_reboiler else point - 0.5
         residuals += [
             V * (equilibrium(rectifying(2), alpha) - top),  # Eq. 3
             V * equilibrium(on_feed, alpha_lower) - L * above_feed - D * top,  # Eq. 4
-            L_lower * stripping(last - 1) - V_lower * equilibrium(bottom, alpha_lower) - B * bottom,
+            L_lower * stripping(cut)
+            - V_lower * equilibrium(stripping(cut + 1), alpha_lower)
+            - B * bottom,
             self.fed - D * top - B * bottom,  # Eq. 10
         ]
         return residuals, np.array(
