@@ -224,6 +224,7 @@ def _study(
     with terminal.progress_bar():
         study = function(case, _folder(out, Path(case).stem), overrides=_parse(overrides))
     terminal.show(study.title, [study.table] if study.table else [])
+    terminal.warn(study.warnings)
     terminal.wrote(study.files)
 
 

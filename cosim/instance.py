@@ -8,7 +8,7 @@ import ctypes
 import re
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -100,6 +100,28 @@ class Instance:
     def step(self, tick: int, span: int) -> None:
         self.call("fmi2DoStep", seconds(tick), seconds(span), True)
         self._tick = tick + span
+
+    @contextlib.contextmanager
+    def on_trial(self) -> Iterator[Callable[[], None]]:
+        """Gives a function that undoes all that was done since, its warnings included."""
+        state, warn, tick = fmi2.fmi2FMUstate(), self._warn, self._tick
+        held: list[str] = []
+
+        def undo() -> None:
+            self.call("fmi2SetFMUstate", state)
+            self._tick = tick
+            held.clear()
+
+        self.call("fmi2GetFMUstate", ctypes.byref(state))
+        self._warn = held.append
+        try:
+            yield undo
+        finally:
+            self._warn = warn
+            for message in held:
+                warn(message)
+            with contextlib.suppress(SimulationError):
+                self.call("fmi2FreeFMUstate", ctypes.byref(state))
 
     def close(self) -> None:
         if not self._errors:

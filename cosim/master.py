@@ -13,12 +13,16 @@ before the plants move therefore gives the plants its output with no delay.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import contextlib
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from cosim.instance import Instance, Port
 from cosim.schedule import Schedule
 from cosim.signals import Signal, Wire, in_order, ticks
+
+#: To which the time of a stop is found.
+STOP_RESOLUTION = ticks(0.01)
 
 
 @dataclass
@@ -100,8 +104,8 @@ class Master:
                 target.write(source.read()[0])
         return changed
 
-    def advance(self, limit: int) -> None:
-        """Step to the next instant at which something happens, or to `limit`."""
+    def advance(self, limit: int, until: Callable[[], object] | None = None) -> None:
+        """Step to the next instant at which something happens, to `limit`, or until `until()`."""
         now, end = self.tick, limit
         for controller in self._controllers:
             end = min(end, controller.due)
@@ -112,8 +116,34 @@ class Master:
                 ramps.append(driven)
         for driven in ramps:
             driven.move_to(driven.schedule.value(now, end - now))
-        for plant in self._plants:
-            plant.step(now, end - now)
+        if until:
+            end = self._step_until(end, until)
+        else:
+            self._step(end)
         for driven in ramps:
             driven.move_to(driven.schedule.arriving(end))
         self.tick = end
+
+    def _step(self, end: int) -> None:
+        for plant in self._plants:
+            plant.step(self.tick, end - self.tick)
+
+    def _step_until(self, end: int, until: Callable[[], object]) -> int:
+        """If the condition holds at `end`, go back, and bisect for the tick at which it begins."""
+        with contextlib.ExitStack() as stack:
+            undos = [stack.enter_context(plant.on_trial()) for plant in self._plants]
+
+            def holds_at(tick: int) -> object:
+                for undo in undos:
+                    undo()
+                self._step(tick)
+                return until()
+
+            self._step(end)
+            if until():
+                before = self.tick
+                while end - before > STOP_RESOLUTION:
+                    middle = (before + end) // 2
+                    before, end = (before, middle) if holds_at(middle) else (middle, end)
+                holds_at(end)
+        return end

@@ -80,11 +80,15 @@ def run_system(
         reader, meter = RowReader(master, signals, system.wires), ErrorMeter(master, system.loops)
         stops, reason = [(each, master.port(each.signal)) for each in system.stops], ""
         store = RowStore(["time", *map(str, signals)], draft)
+
+        def reason_to_stop() -> str:
+            return next(
+                (s.reason for s, port in stops if not s.low <= port.read()[0] <= s.high), ""
+            )
+
         try:
             while True:
-                reason = next(
-                    (s.reason for s, port in stops if not s.low <= port.read()[0] <= s.high), ""
-                )
+                reason = reason_to_stop()
                 last = master.tick == stop or bool(reason)
                 if master.tick % interval == 0 or last:
                     store.append(reader.read())
@@ -95,7 +99,8 @@ def run_system(
                     raise KeyboardInterrupt
                 if master.act():
                     meter.measure()
-                master.advance(min(stop, master.tick + interval - master.tick % interval))
+                row = min(stop, master.tick + interval - master.tick % interval)
+                master.advance(row, reason_to_stop if stops else None)
                 if progress:
                     progress(seconds(master.tick), seconds(stop))
         except SimulationError as error:

@@ -61,6 +61,7 @@ def new(
         "components": names,
         "composition": {name: float(f"{x:.9g}") for name, x in zip(names, z, strict=True)},
         "model": model or suggested_model(names),
+        "chemicals": [f"{c.common_name} (CAS {c.cas})" for c in _chemicals(names)],
         "stages": stages,
         "feed_stage": stages // 2 + 1 if feed_stage is None else feed_stage,
         "feed_flow": feed_flow,
@@ -85,14 +86,17 @@ def new(
 
 
 def suggested_model(names: Sequence[str]) -> str:
-    """Peng-Robinson for hydrocarbons, and NRTL for anything else."""
+    """Peng-Robinson for hydrocarbons and gases, and NRTL for anything else."""
+    suited = [each.is_hydrocarbon or each.is_gas for each in _chemicals(names)]
+    return "peng-robinson" if suited and all(suited) else "nrtl"
+
+
+def _chemicals(names: Sequence[str]) -> list[library.Chemical]:
+    """None at all if the list is wrong; reading the case will then say what is wrong with it."""
     try:
-        hydrocarbons = len(names) <= MAX_COMPONENTS and all(
-            library.Chemical(n).is_hydrocarbon for n in names
-        )
+        return [library.Chemical(name) for name in names] if len(names) <= MAX_COMPONENTS else []
     except library.UnknownChemical:
-        hydrocarbons = False  # reading the case will say which one, and suggest another
-    return "peng-robinson" if hydrocarbons else "nrtl"
+        return []
 
 
 def _clean_cut(system: System, z: Sequence[float]) -> float:

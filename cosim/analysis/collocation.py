@@ -48,6 +48,9 @@ def analyze_collocation(
     ):
         errors = (np.abs(profiles[name] - exact)[part].max() for name in METHODS)
         cells.append([f"largest error, {label}", "", *(f"{error:.4f}" for error in errors)])
+    strays = ["yes" if x.min() < 0 or x.max() > 1 else "" for x in profiles.values()]
+    if any(strays):
+        cells.append(["outside 0 to 1", *strays])
     table = TextTable(
         "Light fraction",
         ["stage", *profiles],

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 import os
 import time
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from cosim.analysis.study import Study, conclude
+from cosim.case.simple_columns import BinaryTable
 from cosim.case.source import CaseLike
 from cosim.instance import Port
 from cosim.running import clock, coupled, prepare
@@ -53,22 +53,34 @@ def analyze_reduction(
         raise own.case.source.error(("events",), "nothing moves in this case; give it an event")
 
     rows, runs = [_row(full, 0.0, reference, reference)], {"full": exact[watched]}
-    for system in _candidates(case, changes, own):
-        with contextlib.nullcontext() if system is own else contextlib.suppress(RefluxError):
+    skipped: list[str] = []
+    for table in _candidates(own):
+        try:
+            system = prepare(case, changes | {"column.reduction": table}) if table else own
+            if table and system.reduction == own.reduction:
+                continue
             _, values, spent = _timed_run(system)
-            error = np.max(
-                np.abs(values - exact)[watched] / np.maximum(responses.max(axis=1), 1e-9)
-            )
-            rows.append(_row(system, float(error), spent, reference))
-            if system is own:
-                runs["reduced"] = values[watched]
+        except RefluxError as failure:
+            if not table:
+                raise
+            cause = str(failure).rpartition("column.reduction: ")[2]
+            skipped.append(f"{table['method']} was left out: {cause}")
+            continue
+        misses = np.abs(values - exact)[watched] / np.maximum(responses.max(axis=1), 1e-9)
+        rows.append(_row(system, float(misses.max()), spent, reference))
+        if not table:
+            runs["reduced"] = values[watched]
+    skipped = list(dict.fromkeys(skipped))
+    if len(rows) == 1:
+        reasons = "; ".join(skipped) or "it has too few stages"
+        raise own.case.source.error(("column",), f"no reduced model suits it: {reasons}")
 
     cells = [
         [
             r["model"],
             str(r["stages"]),
             str(r["states"]),
-            f"{100 * r['error']:.2g} %",
+            f"{100 * r['error']:.1f} %",
             f"{1e3 * r['seconds']:.3g} ms",
             f"{r['speed_up']:.2g}",
         ]
@@ -76,22 +88,22 @@ def analyze_reduction(
     ]
     if own.reduction:
         cells[1][0] += " (this case)"
-    table = TextTable(
+    shown = TextTable(
         "Reduced models", ["Model", "Stages", "States", "Error", "Time", "Speed-up"], cells
     )
     return conclude(
-        Study(rows, own.case.title, table),
+        Study(rows, own.case.title, shown, skipped),
         "reduction",
-        NOTE,
+        " ".join([NOTE, *(f"{each[0].upper()}{each[1:]}." for each in skipped)]),
         _charts(own, rows, times, runs, main),
         out,
     )
 
 
-def _candidates(case: CaseLike, changes: dict[str, object], own: System) -> Iterator[System]:
-    """The case's own, then each method that suits the column, at three sizes."""
+def _candidates(own: System) -> Iterator[dict[str, object] | None]:
+    """None for the case's own reduction, and then each method at three sizes."""
     if own.reduction:
-        yield own
+        yield None
     usual = (
         len(own.reduction.stages)
         if own.reduction
@@ -100,18 +112,10 @@ def _candidates(case: CaseLike, changes: dict[str, object], own: System) -> Iter
     counts = [
         n for n in dict.fromkeys(round(f * usual) for f in (0.7, 1, 1.6)) if n < own.column.stages
     ]
-    for kind in (
-        {"method": "aggregation"},
-        {"method": "aggregation", "form": "ode"},
-        {"method": "collocation"},
-    ):
-        for count in counts:
-            try:
-                system = prepare(case, changes | {"column.reduction": kind | {"stages": count}})
-            except RefluxError:
-                continue
-            if system.reduction != own.reduction:
-                yield system
+    kinds: list[dict[str, object]] = [{"method": "aggregation"}, {"method": "collocation"}]
+    if isinstance(own.case.table.column, BinaryTable):
+        kinds.insert(1, {"method": "aggregation", "form": "ode"})
+    yield from (kind | {"stages": count} for kind in kinds for count in counts)
 
 
 def timed_steps(system: System) -> tuple[Array, Array, float]:

@@ -21,6 +21,7 @@ class Study:
     rows: list[dict[str, Any]]
     title: str = ""
     table: TextTable | None = field(default=None, repr=False)
+    warnings: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
 
 

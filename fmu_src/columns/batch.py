@@ -26,6 +26,9 @@ from fmu_src.thermo.flash import BubblePoints, rough_temperature
 from fmu_src.thermo.volatility import ConstantVolatility
 from fmu_src.units import FLOW, KELVIN, MOLE, ONE, WATT
 
+#: The draw tapers off over this share of the heel, so that the equations stay continuous.
+TAPER = 0.001
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -79,7 +82,7 @@ class BatchColumn:
             latent_heat = s.H - s.h - ca.dot(s.dh_dx, s.y - s.x)
         else:
             latent_heat = self.mixture.vapor_enthalpy(s.T, s.P, s.x) - s.h
-        drawn = s.share * clip(2 * ca.sum1(s.n) / s.heel - 1, 0, 1) / (s.ratio + 1)
+        drawn = s.share * clip((ca.sum1(s.n) / s.heel - 1) / TAPER + 1, 0, 1) / (s.ratio + 1)
         flows = {"V": s.Q / latent_heat - s.V, "L": (1 - drawn) * s.V - s.L}
         return self._holding(s, above.L * above.x - s.V * s.y, flows)
 
@@ -127,20 +130,14 @@ class BatchColumn:
             block.output(
                 f"receiver[{k}].amount", amount, MOLE, f"Distillate in receiver {k}", minimum=0
             )
-            outputs.add_stream(
-                block,
-                mixture,
-                f"receiver[{k}]",
-                None,
-                x,
-            )
+            outputs.add_stream(block, mixture, f"receiver[{k}]", None, x)
             self._name_amounts(f"receiver[{k}]", s)
         for j, (s, view) in enumerate(zip(self.stages, views, strict=True), 1):
             outputs.add_profile(block, mixture, j, view, (), holdup_moves=False)
             if self.column.holdups[j - 1]:
                 self._name_amounts(f"stage[{j}]", s)
         message = "the still is down to its heel, so the column goes over to total reflux"
-        block.warn_outside(views[-1].M, message, minimum=self.batch.heel)
+        block.warn_outside(views[-1].M, message, minimum=(1 - TAPER / 2) * self.batch.heel)
         add_range_checks(block, mixture, [s.T for s in self.stages])
 
     def _name_amounts(self, name: str, s: Stage) -> None:

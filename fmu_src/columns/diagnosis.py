@@ -95,9 +95,11 @@ def refuse_dependent(column: Column, estimator: Estimator) -> None:
 def near_critical(column: Column) -> str | None:
     """A message, if the pressure is high enough for that to be why something failed."""
     mixture, pressure = column.mixture, max(column.pressures)
-    present = [i for i, flow in enumerate(_fed(column)) if flow > 0.01 * column.feed_flow]
     if not mixture.critical_pressures:
         return None
+    z, Tc = _fed(column) / column.feed_flow, np.array(mixture.critical_temperatures)
+    # A gas such as hydrogen raises the mixture's critical pressure, however low its own.
+    present = np.flatnonzero((z > 0.01) & (Tc > 0.4 * Tc[z > 0.01].max())).tolist()
     lowest = min(present, key=lambda i: mixture.critical_pressures[i])
     if pressure < 0.85 * mixture.critical_pressures[lowest]:
         return None

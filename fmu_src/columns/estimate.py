@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import casadi as ca
 import numpy as np
 from scipy.linalg import lapack
 
@@ -27,12 +28,7 @@ class Estimator:
         self.fed = chain.field("Fz").copy()  #: by stage and component, mol/s
         self.z = self.fed.sum(axis=0) / column.feed_flow
         self._pressures = np.array(column.pressures)
-        guess = rough_temperature(column.mixture, 0, self._pressures[0], self.z)
-        if guess is None:
-            raise InputError("the feed does not boil at any temperature at the column's pressure")
-        self._bubble_points = BubblePoints(column.mixture, self._pressures, guess)
-        self._x = np.tile(self.z, (column.stages, 1))
-        T, ln_k = self._bubble_points.afresh(self._x, 1e-6, steps=100)
+        T, ln_k = self._first_liquid()
         self.ln_k = ln_k[0].copy()  #: at the bubble point of all feeds mixed
         self._offsets = np.zeros(len(Operation._fields))
         self._base_T = float(T[-1])
@@ -51,6 +47,23 @@ class Estimator:
         #: What each stage adds to the vapor and to the liquid that pass through it.
         self._vapor_gain = np.nan_to_num(heat) / self.latent_heat - self._vapor_draws
         self._liquid_gain = F - self._vapor_gain - self._vapor_draws - self._liquid_draws
+
+    def _first_liquid(self) -> tuple[Array, Array]:
+        """Start from the mixed feeds, or from their liquid if not all their gas dissolves."""
+        mixture, P, points = self.column.mixture, self._pressures[0], None
+        for vaporized in (0, 0.1, 0.3, 0.6):
+            if (guess := rough_temperature(mixture, vaporized, P, self.z)) is None:
+                continue
+            ln_k = ca.evalf(mixture.estimate_ln_k(ca.SX(guess), P, ca.DM(self.z))).full()[:, 0]
+            x = self.z / (1 + vaporized * np.expm1(ln_k))
+            self._x = np.tile(x / x.sum(), (self.column.stages, 1))
+            self._bubble_points = BubblePoints(mixture, self._pressures, guess)
+            points = self._bubble_points.afresh(self._x, 1e-6, steps=100)
+            if points[0].min() > 0.7 * guess:
+                break
+        if points is None:
+            raise InputError("the feed does not boil at any temperature at the column's pressure")
+        return points
 
     def operation(self, reflux: float, distillate: float, vent: float) -> Operation:
         """The other flows and the duties that these three imply."""

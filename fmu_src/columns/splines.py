@@ -56,8 +56,10 @@ class SplineColumn:
     def __init__(self, binary: Binary, exact: Profile) -> None:
         column = binary.column
         self.feed, self.last, self.exact = column.feeds[0].stage, column.stages, exact
-        if len(column.feeds) > 1 or self.feed < 4 or self.last - self.feed < 3:
-            raise InputError("this needs one feed, with two plates above it and three stages below")
+        if len(column.feeds) > 1:
+            raise InputError(f"Soliman's methods take one feed, not {len(column.feeds)}")
+        if self.feed < 4 or self.last - self.feed < 3:
+            raise InputError("Soliman's methods need three stages on each side of the feed's")
         self.fed = column.feeds[0].flow * column.feeds[0].composition[0]
         #: (L, V, volatility) of the rectifying and of the stripping section
         self.upper = exact.L[0], exact.V[1], binary.volatilities[0]
@@ -77,6 +79,8 @@ class SplineColumn:
                 found = root(self._residuals, guess, (method, at_reboiler), tol=1e-13).x
                 residuals, profile = self._equations(method, found, at_reboiler)
             inside = method != "splines" or self.feed < found[7] < self.last
+            if method == "tanh":  # a profile that is stuck at 0 and 1 satisfies every balance
+                inside = bool(np.all((profile > 0) & (profile < 1)))
             if inside and np.abs(residuals).max() < 1e-9 * self.fed:
                 return profile
         return None

@@ -59,7 +59,7 @@ class Cubic(Mixture):
         Tc, Pc, omega = np.array(
             [(f.critical_temperature, f.critical_pressure, f.acentric_factor) for f in fluids]
         ).T
-        self.critical_pressures = Pc.tolist()
+        self.critical_temperatures, self.critical_pressures = Tc.tolist(), Pc.tolist()
         self._Tc, self._Pc, self._omega = ca.DM(Tc), ca.DM(Pc), ca.DM(omega)
         m = np.polyval(form.m[::-1], omega)
         root_a = GAS_CONSTANT * Tc * np.sqrt(form.omega_a / Pc)

@@ -49,6 +49,8 @@ class Chemical:
         self.cas: str = self._data["cas"]
         self.common_name: str = self._data["name"]
         self.is_hydrocarbon: bool = self._data["hydrocarbon"]
+        #: Such as nitrogen, carbon dioxide or hydrogen sulfide.
+        self.is_gas: bool = (self._data["critical temperature"] or math.inf) < 380
 
     def pure(self) -> Pure:
         """For a solution. The liquid's enthalpy is the ideal gas's less the latent heat."""

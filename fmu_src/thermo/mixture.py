@@ -42,6 +42,7 @@ class Mixture(ABC):
     k_depends_on_vapor = False
     #: Of the components, if the model knows of a critical point.
     critical_pressures: Sequence[float] = ()
+    critical_temperatures: Sequence[float] = ()
     #: Where the data came from. Every FMU that embeds them says so.
     credits: tuple[str, ...] = ()
     #: What was assumed without the user's word.

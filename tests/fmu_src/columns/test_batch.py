@@ -4,6 +4,7 @@ from scipy.integrate import solve_ivp
 
 import cosim
 from tests.support.cases import BACKENDS, case, event, fractions
+from tests.support.fmus import Driver, built
 from tests.support.med99 import TABLES
 
 
@@ -79,10 +80,32 @@ def test_three_components_go_to_three_cuts_and_the_run_ends_before_the_still_is_
         {"column": column, "events": events, "simulation": simulation}, backend=backend
     )
     assert result.stopped == "the still is down to its heel"
-    assert 0.99 < result["column.bottoms.amount"][-1] < 2
+    assert result["column.bottoms.amount"][-1] == pytest.approx(2, rel=1e-3)
     for k in range(3):
         assert fractions(result, f"receiver[{k + 1}].x", names)[-1, k] > 0.8
         np.testing.assert_allclose(inventory(result, names[k]), [30, 30, 40][k], rtol=1e-8)
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_a_stop_does_not_depend_on_the_output_interval(backend):
+    stop = [{"signal": "column.distillate.x.ethanol", "below": 0.95}]
+    fine, coarse = (
+        cosim.run(
+            case("batch-ethanol-propanol", "2 h", every, simulation={"stop_when": stop}),
+            backend=backend,
+        )
+        for every in ("10 s", "2 h")
+    )
+    assert coarse.time[-1] == pytest.approx(fine.time[-1], abs=0.05)
+    assert coarse["column.distillate.x.ethanol"][-1] == pytest.approx(0.95, abs=1e-5)
+    assert coarse.warnings == []
+
+
+def test_the_fmu_keeps_its_heel_under_any_master():
+    with Driver(built("column", example="batch-ethanol-propanol-low-reflux")).start() as fmu:
+        fmu.step(1e4)
+        assert fmu["bottoms.amount"] == pytest.approx(1, rel=1.1e-3)
+        assert fmu["distillate.flow"] == pytest.approx(0, abs=1e-6)
 
 
 def test_raising_the_reflux_holds_the_purity():

@@ -202,6 +202,12 @@ def test_soliman_s_table_1():
         assert x[name][0] + x[name][-1] == pytest.approx(1)
 
 
+def test_an_analysis_says_why_it_has_nothing_to_compare():
+    linear = {"column.hydraulics": "linear", "column.tray": {"time_constant": "3 s"}}
+    with pytest.raises(cosim.InputError, match=r"no reduced model suits it: .* hydraulics"):
+        cosim.analyze_reduction("soliman", overrides=linear)
+
+
 def test_the_analyses_write_a_table_and_a_page(tmp_path):
     assert (
         "largest error, stripping"

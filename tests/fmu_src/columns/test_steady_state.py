@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import thermo
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -273,3 +274,21 @@ def test_a_specification_that_cannot_be_met_gets_its_reason(arguments, words):
 def test_an_impossible_operating_point_is_explained(point, words):
     with pytest.raises(cosim.InputError, match=f"operating_point: .*{words}"):
         cosim.steady("depropanizer", overrides={"column.operating_point": point})
+
+
+def test_a_feed_with_more_hydrogen_than_dissolves():
+    z = {"hydrogen": 0.05, "methane": 0.45, "ethane": 0.5}
+    column = {
+        "model": "multicomponent",
+        "mixture": {"components": list(z), "model": "srk", "missing_pairs": "zero"},
+        "stages": 20,
+        "condenser": "partial",
+        "pressure": "30 bar",
+        "holdup": dict.fromkeys(("condenser", "trays", "reboiler"), "1 kmol"),
+        "operating_point": {"reflux": "100 mol/s", "vent": "45 mol/s", "distillate": "5 mol/s"},
+        "feeds": [{"stage": 10, "flow": "100 mol/s", "vapor_fraction": 0.3, "composition": z}],
+    }
+    state = cosim.steady({"column": column})
+    assert state["column.bottoms.x.ethane"] > 0.999
+    boiling = thermo.VaporPressure(CASRN="74-84-0").solve_property(30e5)
+    assert state["column.bottoms.T"] == pytest.approx(boiling, abs=1)
