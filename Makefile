@@ -20,6 +20,7 @@ fmus: .venv/installed
 bench: .venv/installed
 	$(BIN)/python -m benchmarks.closed_loop
 	$(BIN)/python -m benchmarks.scaling
+	$(BIN)/python -m benchmarks.reduction
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Reflux needs Python 3.11 or later: make PYTHON=python3.12")'

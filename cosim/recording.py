@@ -10,7 +10,7 @@ import numpy as np
 from cosim.instance import Port
 from cosim.master import Master
 from cosim.signals import Signal, Wire, seconds
-from cosim.system import ControlLoop
+from cosim.system import ControlLoop, Stop
 from fmu_src.block import Array
 
 
@@ -64,3 +64,14 @@ class ErrorMeter:
             error = abs(setpoint.read()[0] - measurement.read()[0])
             self.integrals[name] += span * (error + self._errors[name]) / 2
             self._errors[name] = error
+
+
+class StopCheck:
+    """Call it for the reason to end the run now, which is empty if there is none."""
+
+    def __init__(self, master: Master, stops: Sequence[Stop]) -> None:
+        self._stops = [(stop, master.port(stop.signal)) for stop in stops]
+
+    def __call__(self) -> str:
+        met = (stop for stop, port in self._stops if not stop.low <= port.read()[0] <= stop.high)
+        return next((stop.reason for stop in met), "")

@@ -17,7 +17,7 @@ from cosim.files import draft_of, output_folder, put_in_place, write_whole
 from cosim.instance import Instance
 from cosim.interrupts import DeferredInterrupt
 from cosim.master import Master
-from cosim.recording import ErrorMeter, RowReader
+from cosim.recording import ErrorMeter, RowReader, StopCheck
 from cosim.report.page import render_report
 from cosim.results import Result, RowStore
 from cosim.signals import seconds, ticks
@@ -78,14 +78,8 @@ def run_system(
 
     with coupled(system, backend, warnings.add) as master, DeferredInterrupt() as interrupt:
         reader, meter = RowReader(master, signals, system.wires), ErrorMeter(master, system.loops)
-        stops, reason = [(each, master.port(each.signal)) for each in system.stops], ""
+        reason_to_stop, reason = StopCheck(master, system.stops), ""
         store = RowStore(["time", *map(str, signals)], draft)
-
-        def reason_to_stop() -> str:
-            return next(
-                (s.reason for s, port in stops if not s.low <= port.read()[0] <= s.high), ""
-            )
-
         try:
             while True:
                 reason = reason_to_stop()
@@ -100,7 +94,7 @@ def run_system(
                 if master.act():
                     meter.measure()
                 row = min(stop, master.tick + interval - master.tick % interval)
-                master.advance(row, reason_to_stop if stops else None)
+                master.advance(row, reason_to_stop if system.stops else None)
                 if progress:
                     progress(seconds(master.tick), seconds(stop))
         except SimulationError as error:
