@@ -65,6 +65,9 @@ def function(source: ca.Function) -> str:
     name, arguments, passed = source.name(), ", ".join(declared), ", ".join(inputs + outputs)
     unused = "    " + ", ".join(f"(void){each}" for each in inputs + outputs) + ";"
     instructions = [_instruction(source, k) for k in range(source.n_instructions())]
+    registers = source.sz_w()
+    if any(source.instruction_id(k) == ca.OP_CALL for k in range(len(instructions))):
+        instructions, registers = _interleaved(instructions), len(instructions)
     if len(instructions) <= WHOLE:
         return "\n".join(
             [f"static void {name}({arguments}) {{", unused, *_body(instructions, set()), "}"]
@@ -83,7 +86,7 @@ def function(source: ca.Function) -> str:
             alive.discard(target)
             alive.update(reads)
     calls = [f"    {name}_{start}({passed}, w);" for start in starts]
-    whole = [f"static void {name}({arguments}) {{", f"    double w[{source.sz_w()}];", *calls, "}"]
+    whole = [f"static void {name}({arguments}) {{", f"    double w[{registers}];", *calls, "}"]
     return "\n".join([*reversed(pieces), *whole])
 
 
@@ -103,6 +106,19 @@ def _instruction(source: ca.Function, k: int) -> _Instruction:
     if operation not in _OPERATIONS:
         raise BuildError(f"{source.name()} uses CasADi operation {operation}, which has no C")
     return _Instruction(writes[0], _OPERATIONS[operation], reads)
+
+
+def _interleaved(instructions: Sequence[_Instruction]) -> list[_Instruction]:
+    """By depth, so that the processor works on independent table lookups side by side."""
+    writers: dict[str | int, int] = {}
+    renamed: list[_Instruction] = []
+    depths: list[int] = []
+    for k, (target, form, reads) in enumerate(instructions):
+        sources = [writers[register] for register in reads]
+        renamed.append(_Instruction(k if isinstance(target, int) else target, form, sources))
+        depths.append(1 + max((depths[each] for each in sources), default=0))
+        writers[target] = k
+    return [renamed[k] for k in sorted(range(len(renamed)), key=depths.__getitem__)]
 
 
 def _body(instructions: Sequence[_Instruction], kept: set[int]) -> list[str]:
