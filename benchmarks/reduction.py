@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.analysis.reduction import timed_steps
+from cosim.analysis.reduction import fastest_run
 from cosim.running import prepare
 
 REPEATS = 15
@@ -31,7 +31,7 @@ def compare(title: str, case: str, changes: dict[str, Any], reductions: dict[str
     print(title)
     for name, reduction in {"full": None, **reductions}.items():
         system = prepare(case, changes | {"column.reduction": reduction})
-        _, x, seconds = min((timed_steps(system) for _ in range(REPEATS)), key=lambda run: run[2])
+        _, x, seconds = fastest_run(system, REPEATS)
         if reduction is None:
             exact, reference = x, seconds
         error = np.max(

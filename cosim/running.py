@@ -93,7 +93,7 @@ def run_system(
                     raise KeyboardInterrupt
                 if master.act():
                     meter.measure()
-                row = min(stop, master.tick + interval - master.tick % interval)
+                row = next_row(master.tick, stop, interval)
                 master.advance(row, reason_to_stop if system.stops else None)
                 if progress:
                     progress(seconds(master.tick), seconds(stop))
@@ -153,6 +153,11 @@ def clock(case: Case) -> tuple[int, int]:
             message = f"the run would take {count:.3g} steps; the limit is {MAX_INSTANTS:.0e}"
             raise case.source.error(key, message)
     return ticks(simulation.stop_time), ticks(simulation.interval)
+
+
+def next_row(tick: int, stop: int, interval: int) -> int:
+    """The tick of the first row after `tick`."""
+    return min(stop, tick + interval - tick % interval)
 
 
 def _publish(system: System, result: Result, draft: Path, trouble: str) -> list[Path]:

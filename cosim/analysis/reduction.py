@@ -14,7 +14,7 @@ from cosim.analysis.study import Study, conclude
 from cosim.case.simple_columns import BinaryTable
 from cosim.case.source import CaseLike
 from cosim.instance import Port
-from cosim.running import clock, coupled, prepare
+from cosim.running import clock, coupled, next_row, prepare
 from cosim.signals import seconds
 from cosim.summary import TextTable, products
 from cosim.system import COLUMN, System
@@ -45,7 +45,7 @@ def analyze_reduction(
     if not own.column.feeds:
         raise own.case.source.error(("column", "model"), "a batch column has no reduced form")
     full = prepare(case, changes | {"column.reduction": None}) if own.reduction else own
-    times, exact, reference = _timed_run(full)
+    times, exact, reference = fastest_run(full)
     responses = np.abs(exact - exact[0]).max(axis=0)  # by product and component
     main = responses.argmax(axis=1)
     watched = (slice(None), np.arange(len(main)), main)
@@ -59,7 +59,7 @@ def analyze_reduction(
             system = prepare(case, changes | {"column.reduction": table}) if table else own
             if table and system.reduction == own.reduction:
                 continue
-            _, values, spent = _timed_run(system)
+            _, values, spent = fastest_run(system)
         except RefluxError as failure:
             if not table:
                 raise
@@ -118,7 +118,7 @@ def _candidates(own: System) -> Iterator[dict[str, object] | None]:
     yield from (kind | {"stages": count} for kind in kinds for count in counts)
 
 
-def timed_steps(system: System) -> tuple[Array, Array, float]:
+def _timed_steps(system: System) -> tuple[Array, Array, float]:
     """The times; the fractions by time, product and component; and the column's own time."""
     stop, interval = clock(system.case)
     names = [f"{p}.x.{c}" for p in products(system) for c in system.column.mixture.identifiers]
@@ -128,7 +128,7 @@ def timed_steps(system: System) -> tuple[Array, Array, float]:
         while master.tick < stop:
             master.act()
             started = time.perf_counter()
-            master.advance(min(stop, master.tick + interval - master.tick % interval))
+            master.advance(next_row(master.tick, stop, interval))
             spent += time.perf_counter() - started
             if master.tick % interval == 0 or master.tick == stop:
                 ticks.append(master.tick)
@@ -140,8 +140,8 @@ def timed_steps(system: System) -> tuple[Array, Array, float]:
     )
 
 
-def _timed_run(system: System) -> tuple[Array, Array, float]:
-    return min((timed_steps(system) for _ in range(REPEATS)), key=lambda run: run[2])
+def fastest_run(system: System, repeats: int = REPEATS) -> tuple[Array, Array, float]:
+    return min((_timed_steps(system) for _ in range(repeats)), key=lambda run: run[2])
 
 
 def _row(system: System, error: float, spent: float, reference: float) -> dict[str, Any]:
