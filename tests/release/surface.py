@@ -119,17 +119,17 @@ def _node(folder, node):
     return " ".join(facts)
 
 
-def recorded(name):
+def recorded(name, folder=HERE):
     """The lines of a file, in which stage[2..4] stands for three of them."""
     lines = set()
-    for line in (HERE / "recorded" / f"{name}.txt").read_text(encoding="utf-8").splitlines():
+    for line in (folder / "recorded" / f"{name}.txt").read_text(encoding="utf-8").splitlines():
         span = re.search(r"\[(\d+)\.\.(\d+)\]", line)
         numbers = range(int(span[1]), int(span[2]) + 1) if span else []
         lines |= {line.replace(span[0], f"[{j}]") for j in numbers} or {line}
     return lines
 
 
-def _record(name, lines):
+def record(name, lines, folder=HERE):
     numbers = {}
     for line in lines:
         stage = re.search(r"stage\[(\d+)\]", line)
@@ -140,19 +140,19 @@ def _record(name, lines):
         for _, pairs in itertools.groupby(enumerate(sorted(stages)), lambda p: p[1] - p[0]):
             run = [j for _, j in pairs]
             folded.append(form.replace("[#]", f"[{run[0]}..{run[-1]}]"))
-    (HERE / "recorded" / f"{name}.txt").write_text("\n".join([*folded, ""]), encoding="utf-8")
+    (folder / "recorded" / f"{name}.txt").write_text("\n".join([*folded, ""]), encoding="utf-8")
 
 
 if __name__ == "__main__":
-    _record("calls", calls())
-    _record("flags", flags())
-    _record("studies", studies())
-    _record("nodes", nodes(CASES["loops"]))
-    _record("fmi3", variables(CASES["loops"], 3))
-    _record("examples", cosim.examples())
+    record("calls", calls())
+    record("flags", flags())
+    record("studies", studies())
+    record("nodes", nodes(CASES["loops"]))
+    record("fmi3", variables(CASES["loops"], 3))
+    record("examples", cosim.examples())
     values = {}
     for name, case in CASES.items():
         values[name] = last_values(result := cosim.run(case))
-        _record(f"case-{name}", [*variables(case), *columns(result)])
+        record(f"case-{name}", [*variables(case), *columns(result)])
     text = json.dumps(values, indent=1) + "\n"
     (HERE / "recorded" / "values.json").write_text(text, encoding="utf-8")
