@@ -1,3 +1,3 @@
 """What goes into an FMU: blocks, their physics, their solvers and the exporters."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

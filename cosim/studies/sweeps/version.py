@@ -1,4 +1,4 @@
-"""Which Reflux this is. Its version number stays the same between releases, so its source tells."""
+"""Which Reflux this is. Its version number changes only with a release, so its source tells."""
 
 from __future__ import annotations
 
