@@ -11,6 +11,7 @@ import numpy as np
 from fmu_src.block import TOLERANCE_RANGE, ContinuousBlock, SampledBlock
 from fmu_src.export import ccode, interpreted
 from fmu_src.export.ccode import array, string
+from fmu_src.export.tangents import Tangents, tangents
 from fmu_src.kernels import Kernels
 from fmu_src.program import Program
 
@@ -26,18 +27,21 @@ class Routine(NamedTuple):
     function: ca.Function
     real: str = "double"
     exact: bool = True
+    is_seldom_used: bool = False  #: then the time to compile it counts for more than its speed
 
 
 class Equations:
     """A block's code, as one header for its sources or in parts that compile side by side."""
 
-    def __init__(self, program: Program, fmi: int) -> None:
-        self._program = program
+    def __init__(self, program: Program, fmi: int, derivatives: bool = False) -> None:
+        """`derivatives` adds the code for a chain's directional ones."""
+        self._program, derivatives = program, derivatives and program.chain is not None
         formulas = [Routine(formula.function) for formula in program.formulas.values()]
         self._head = [
             ccode.HEADER,
             f"#define FMI_MAJOR {fmi}",
             f"#define CONTINUOUS {int(program.chain is not None)}",
+            f"#define DERIVATIVES {int(derivatives)}",
             f"#define SAMPLED {int(isinstance(program.block, SampledBlock))}",
             *(f"#define FORMULA_{name.upper()} {i}" for i, name in enumerate(program.formulas)),
         ]
@@ -52,6 +56,8 @@ class Equations:
             self._add_chain(program.block, program.chain.kernels)
         else:
             self._head.append("enum { N = 1, N_RECORD = 1 };")
+        if derivatives:
+            self._add_tangents(tangents(program))
 
     def whole(self) -> str:
         """equations.h, with all the code in it."""
@@ -62,7 +68,10 @@ class Equations:
     def declarations(self) -> str:
         """equations.h for code that is compiled apart. It does not depend on the stages' number."""
         routines = [routine for group in self._groups.values() for routine in group]
-        lines = [*_renaming(routines), *(f"{ccode.prototype(f, real)};" for f, real, _ in routines)]
+        lines = [
+            *_renaming(routines),
+            *(f"{ccode.prototype(f, real)};" for f, real, *_ in routines),
+        ]
         lines += self._code(self._brief)
         return "\n".join([*self._head, *self._lanes, *lines, *self._tail, ""])
 
@@ -75,9 +84,9 @@ class Equations:
 
     def _code(self, routines: list[Routine]) -> list[str]:
         code = ccode.subroutines(routine.function for routine in routines)
-        for function, real, exact in routines:
-            length = function.n_instructions()
-            is_long = length > (ccode.WHOLE if self._interprets else ccode.LONGEST)
+        longest = ccode.WHOLE if self._interprets else ccode.LONGEST
+        for function, real, exact, is_seldom_used in routines:
+            is_long = function.n_instructions() > (ccode.PIECE if is_seldom_used else longest)
             if is_long and interpreted.can_interpret(function):
                 code.append(interpreted.function(function, real))
             else:
@@ -113,6 +122,15 @@ class Equations:
         self._tail += [
             _table("EQUATIONS", f"{_RECORDS}, double *", [f.name() for f in kernels.equations]),
             _table("JACOBIANS", arguments, [f.name() for f in rows]),
+        ]
+
+    def _add_tangents(self, made: Tangents) -> None:
+        functions = (*made.formulas, made.properties, *made.equations)
+        self._groups["tangents"] = [Routine(f, is_seldom_used=True) for f in functions]
+        formulas, equations = ([f.name() for f in each] for each in (made.formulas, made.equations))
+        self._tail += [
+            _table("TANGENT_FORMULAS", "const double *, const double *, double *", formulas),
+            _table("TANGENT_EQUATIONS", f"{_RECORDS}, {_RECORDS}, double *", equations),
         ]
 
 

@@ -8,14 +8,14 @@ struct Work {
     int size; /* of each vector */
     double *f, *w, *trial, *other, *k[N_VECTORS - 4];
     double *slopes; /* of each stage's properties, with a row of zeros at each end */
-    double *copies; /* three times the memory, for finite differences */
+    double *changes; /* of each slot, for directional derivatives */
     JacobianRow *jacobian;
     FactorRow *factors;
 };
 
 static Work *block_allocate(void) {
     const size_t n = (size_t)model.chain.n_stages, size = n * N;
-    const size_t doubles = N_VECTORS * size + (n + 2) * N_SLOPES + 3 * (size_t)model.n_memory;
+    const size_t doubles = N_VECTORS * size + (n + 2) * N_SLOPES + (size_t)model.n_memory;
     Work *work = calloc(1, sizeof(Work) + n * (sizeof(JacobianRow) + sizeof(FactorRow)) +
                                doubles * sizeof(double));
     if (!work) return NULL;
@@ -28,7 +28,7 @@ static Work *block_allocate(void) {
     work->other = work->trial + size;
     for (size_t i = 0; i < ARRAY_LENGTH(work->k); i++) work->k[i] = work->other + (i + 1) * size;
     work->slopes = work->f + N_VECTORS * size;
-    work->copies = work->slopes + (n + 2) * N_SLOPES;
+    work->changes = work->slopes + (n + 2) * N_SLOPES;
     return work;
 }
 

@@ -23,10 +23,18 @@ static void block_state_set(Instance *self, int slot) {
     self->anchor[offset / N_RECORD * N + offset % N_RECORD] = self->memory[slot];
 }
 
+static int seeks_steady_state(const Instance *self) {
+    return (self->state->phase & STARTING) && self->memory[model.chain.solve_steady_state] != 0;
+}
+
+static void hold_levels(Instance *self, int held) {
+    self->memory[model.chain.hold_levels] = held;
+    apply(self, FORMULA_GIVENS);
+}
+
 static Status find_steady_state(Instance *self, double *w) {
     Integration run = {&METHODS[0], STEADY_TIME, STEADY_TOLERANCE, 1e-3, 0, NULL};
-    self->memory[model.chain.hold_levels] = 1;
-    apply(self, FORMULA_GIVENS);
+    hold_levels(self, 1);
     Status status = integrate(self, w, &run);
     double *change = self->work->f, size = 0;
     for (int i = 0; status == SUCCESS && i < 3; i++) {
@@ -36,8 +44,7 @@ static Status find_steady_state(Instance *self, double *w) {
         size = relative_size(self, change, w);
         for (int k = 0; k < self->work->size; k++) w[k] += change[k];
     }
-    self->memory[model.chain.hold_levels] = 0;
-    apply(self, FORMULA_GIVENS);
+    hold_levels(self, 0);
     if (status == SUCCESS && size < CONVERGED) return SUCCESS;
     return report(self, REFUSED, "solve_steady_state found no steady state for these start values");
 }
@@ -84,9 +91,7 @@ static Status block_refresh(Instance *self) {
         if (!settle(self, w))
             return explain(self, state->phase == INTEGRATING ? DISCARDED : REFUSED,
                            "the algebraic equations have no solution for these inputs and states");
-        if ((state->phase & STARTING) && self->memory[model.chain.solve_steady_state] != 0 &&
-            find_steady_state(self, w) != SUCCESS)
-            return REFUSED;
+        if (seeks_steady_state(self) && find_steady_state(self, w) != SUCCESS) return REFUSED;
         publish(self, w);
     } else {
         apply(self, FORMULA_DERIVE);

@@ -47,7 +47,9 @@
 
 #include "continuous.c"
 
+#if DERIVATIVES
 #include "derivative.c"
+#endif
 #elif SAMPLED
 #include "sampled.c"
 #else

@@ -156,12 +156,15 @@ static Status derivative(Instance *self, const char *function, const unsigned un
             return report(self, REFUSED, "%s: %s must be an input, parameter or state, with a "
                           "finite seed", function, variable->name);
     }
-#if CONTINUOUS
+#if DERIVATIVES
     const Status status = block_refresh(self);
     if (status != SUCCESS) return status;
     const double *change = block_derivative(self, knowns, seeds, n_knowns);
-    if (!change) return REFUSED;
-    for (size_t i = 0; i < n_unknowns; i++) results[i] = change[model.variables[unknowns[i]].slot];
+    for (size_t i = 0; i < n_unknowns; i++) {
+        const Variable *variable = &model.variables[unknowns[i]];
+        if (!is_finite(results[i] = change[variable->slot]))
+            return report(self, REFUSED, "%s has no finite derivative here", variable->name);
+    }
     return SUCCESS;
 #else
     return unsupported(self, "directional derivatives");
