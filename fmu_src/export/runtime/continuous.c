@@ -1,7 +1,8 @@
 /* The operations of a block that is a chain of stages. */
 
-/* The steady state is the end of an integration that goes on until nothing moves. */
-static const double STEADY_TIME = 1e13; /* s */
+/* The steady state is the end of an integration that goes on until nothing moves. Over the first of
+ * these times, rounding moves an amount that is conserved, such as a batch's charge. */
+static const double STEADY_TIMES[] = {1e13, 1e8}; /* s */
 static const double STEADY_TOLERANCE = 1e-5, CONVERGED = 1e-7;
 /* Under Model Exchange importers difference the derivatives, so these must be smooth. */
 static const double EXCHANGE_TOLERANCE = 1e-11;
@@ -32,20 +33,32 @@ static void hold_levels(Instance *self, int held) {
     apply(self, FORMULA_GIVENS);
 }
 
-static Status find_steady_state(Instance *self, double *w) {
-    Integration run = {&METHODS[0], STEADY_TIME, STEADY_TOLERANCE, 1e-3, 0, NULL};
-    hold_levels(self, 1);
-    Status status = integrate(self, w, &run);
-    double *change = self->work->f, size = 0;
-    for (int i = 0; status == SUCCESS && i < 3; i++) {
+/* Returns whether `w` has come to rest within the span. */
+static int come_to_rest(Instance *self, double *w, double span) {
+    Integration run = {&METHODS[0], span, STEADY_TOLERANCE, 1e-3, 0, NULL};
+    double *change = self->work->f, size = HUGE_VAL;
+    if (integrate(self, w, &run) != SUCCESS) return 0;
+    for (int i = 0; i < 3; i++) {
         linearize(self, w);
-        factorize(self->work->factors, self->work->jacobian, 1 / STEADY_TIME);
+        factorize(self->work->factors, self->work->jacobian, 1 / span);
         solve(self->work->factors, change);
         size = relative_size(self, change, w);
         for (int k = 0; k < self->work->size; k++) w[k] += change[k];
     }
+    return size < CONVERGED;
+}
+
+static Status find_steady_state(Instance *self, double *w) {
+    double *first = coasting_step(self); /* which is free until the run starts */
+    int found = 0;
+    copy_vector(self, first, w);
+    hold_levels(self, 1);
+    for (size_t i = 0; !found && i < ARRAY_LENGTH(STEADY_TIMES); i++) {
+        copy_vector(self, w, first);
+        found = come_to_rest(self, w, STEADY_TIMES[i]);
+    }
     hold_levels(self, 0);
-    if (status == SUCCESS && size < CONVERGED) return SUCCESS;
+    if (found) return SUCCESS;
     return report(self, REFUSED, "solve_steady_state found no steady state for these start values");
 }
 

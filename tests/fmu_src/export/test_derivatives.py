@@ -130,17 +130,20 @@ def test_a_seed_on_one_known_leaves_the_derivative_by_another_as_it_is():
         pytest.param("absorber", "feed[1].flow", "stage[8].T", marks=pytest.mark.slow),
         pytest.param("depropanizer-levels", "reflux", "drum.level", marks=pytest.mark.slow),
         pytest.param("methanol-plant", "reboiler_duty", "pressure", marks=pytest.mark.slow),
+        pytest.param("splitter-collocated", "reflux", "stage[1].T", marks=pytest.mark.slow),
     ],
 )
 def test_while_a_steady_state_is_solved_they_are_its_gains(example, known, unknown):
+    # Rounding moves a collocated point's sum of fractions, which a short difference would magnify.
+    h = 1e-4 if example == "splitter-collocated" else 1e-6
     with Driver(built("column", NATIVE[0], example)) as fmu:
         fmu.set({"solve_steady_state": True})
         fmu.enter()
         middle, sides = float(fmu.variables[known].start), []
         (found,) = along(fmu, [unknown], {known: 1.0})
-        for share in (2e-6, -2e-6, 1e-6, -1e-6):
+        for share in (2 * h, -2 * h, h, -h):
             fmu.set({known: middle * (1 + share)})
             sides.append(fmu[unknown])
-    slope = (8 * (sides[2] - sides[3]) - (sides[0] - sides[1])) / (12e-6 * middle)
+    slope = (8 * (sides[2] - sides[3]) - (sides[0] - sides[1])) / (12 * h * middle)
     assert found == pytest.approx(slope, rel=1e-6)
     assert slope != 0
