@@ -23,6 +23,7 @@ from fmu_src.columns.design import (
     LinearFlow,
     Reduction,
 )
+from fmu_src.columns.factors import scaled_holdups
 from fmu_src.columns.feeds import add_feed_material
 from fmu_src.columns.initial_state import TRACE, InitialState
 from fmu_src.columns.stage import component_balance, total_balance, weight
@@ -68,6 +69,7 @@ class BinaryColumn:
         holdup = float(np.median(column.holdups))
         self.block.typical = {FLOW: column.feed_flow, MOLE: holdup, ONE: 1.0, KELVIN: 300.0}
         self.givens = self.add_inputs()
+        self.scaled_holdups = scaled_holdups(self.block, column, self.holdups)
         self.stages = self.add_stages()
         self._add_variables()
 
@@ -98,7 +100,7 @@ class BinaryColumn:
         for j in self.numbers:
             givens, holdup = dict(self.givens[j - 1]), self.holdups[j - 1]
             vessel = j in (1, self.column.stages)
-            givens["set_M" if moving_M else "M"] = holdup
+            givens["set_M" if moving_M else "M"] = self.scaled_holdups[j - 1]
             if self.weights:
                 givens["weight"] = self.weights[j - 1]
             if self.linear:

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from fmu_src.block import Array, ContinuousBlock, Expr, Stage, nothing_like
 from fmu_src.columns import outputs
 from fmu_src.columns.checks import add_checks, add_gas_checks
-from fmu_src.columns.design import Column, Correlation, LinearFlow
+from fmu_src.columns.design import Column, LinearFlow
+from fmu_src.columns.factors import scaled_holdups, tray_givens
 from fmu_src.columns.feeds import TEMPERATURE_RANGE, Stream, add_feed, add_side_streams
 from fmu_src.columns.operating_point import Operation
 from fmu_src.columns.stage import Stages, total_balance, transferred_heat
@@ -51,7 +52,8 @@ class MulticomponentColumn:
         kinds = [self.stages.tray if moves else self.stages.static_tray for moves in column.dynamic]
         for name, j in column.vessels.items():
             kinds[j] = self.stages.condenser if name == "drum" else self.stages.reboiler
-        for kind, givens, holdup in zip(kinds, self._givens, column.holdups, strict=True):
+        holdups = scaled_holdups(self.block, column, column.holdups)
+        for kind, givens, holdup in zip(kinds, self._givens, holdups, strict=True):
             self.block.add_stage(kind, **givens, **{self.stages.given_name("M"): holdup})
         self.operation = self._add_flows()
         #: The composition of each product.
@@ -151,12 +153,9 @@ class MulticomponentColumn:
         for givens in self._givens if self.stages.holds_gas else ():
             givens["flash_flow"] = self.flash_flow
             givens["hold_levels"] = self.block.hold_levels
-        for j, givens in enumerate(self._givens[stage] for stage in column.trays):
-            if column.efficiency is not None and not isinstance(column.efficiency, Correlation):
-                givens["efficiency"] = column.efficiency[j]
-            if column.heat_loss:
-                givens["conductance"] = column.heat_loss.conductances[j]
-                givens["outside_T"] = column.heat_loss.ambient
+        for j, givens in tray_givens(self.block, column):
+            self._givens[j] |= givens
+        for givens in (self._givens[j] for j in column.trays):
             if column.sieve:
                 givens["on_trays"] = 1.0
             if isinstance(column.hydraulics, LinearFlow):

@@ -74,8 +74,9 @@ def murphree(s: Stage, below: Stage, efficiency: Expr) -> Expr:
 
 
 def efficiency_of(column: Column, s: Stage) -> Expr:
+    """With a correlation, the stage's own `efficiency` is a factor on it."""
     if isinstance(column.efficiency, Correlation):
-        return clip(_correlated(column.efficiency, s), *EFFICIENCY_RANGE)
+        return clip(s.efficiency * _correlated(column.efficiency, s), *EFFICIENCY_RANGE)
     return s.efficiency
 
 
@@ -90,7 +91,8 @@ def lost_heat(column: Column, s: Stage, wet: Expr = 1) -> Expr:
     """From a tray. Its correlation is in the liquid, so that part needs the tray `wet`."""
     if (loss := column.heat_loss) is None:
         return 0
-    return s.conductance * (s.T - s.outside_T) + wet * _correlated(loss.correlation, s)
+    lost = s.conductance * (s.T - s.outside_T) + wet * _correlated(loss.correlation, s)
+    return s.loss_factor * lost
 
 
 class Stages:
@@ -127,6 +129,7 @@ class Stages:
         scalars += ["subcooling"] * bool(column.subcooling) + ["flash_flow"] * self.holds_gas
         if column.heat_loss or column.heating_medium:
             scalars += ["conductance", "outside_T"]
+        scalars += ["loss_factor"] * bool(column.heat_loss)
         scalars += hydraulics.givens(column) + ["weight"] * bool(column.weights)
         vectors = ["Fz"] + ["Fy"] * ("y" in self.unknowns and not column.has_reboiler)
         givens = dict.fromkeys(vectors, n) | dict.fromkeys(scalars, 1)

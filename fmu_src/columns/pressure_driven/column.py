@@ -8,7 +8,7 @@ from collections import defaultdict
 import casadi as ca
 
 from fmu_src.block import ContinuousBlock, Expr
-from fmu_src.columns.design import Correlation
+from fmu_src.columns.factors import tray_givens
 from fmu_src.columns.feeds import add_feed, add_side_streams, start_feed
 from fmu_src.columns.outputs import FRACTION, TEMPERATURE, add_subcooling
 from fmu_src.columns.pressure_driven.equipment import OVERHEAD_DROP, Equipment
@@ -93,10 +93,8 @@ class PressureDrivenColumn:
                 "liquid_capacity": trays.capacity.liquid[k],
                 "vapor_capacity": trays.capacity.vapor[k],
             }
-            if column.efficiency is not None and not isinstance(column.efficiency, Correlation):
-                self._givens[j]["efficiency"] = column.efficiency[k]
-            if loss := column.heat_loss:
-                self._givens[j] |= {"conductance": loss.conductances[k], "outside_T": loss.ambient}
+        for j, givens in tray_givens(self.block, column):
+            self._givens[j] |= givens
         if column.has_condenser:  # its line has so small a drop that the flow is linear in it
             drop = OVERHEAD_DROP * column.pressures[0]
             laminar = 200 * drop

@@ -86,6 +86,8 @@ class Stages:
         if self.has_efficiency:
             unknowns["y_out"] = n + 1
             givens |= {"efficiency": 1, "usual_entering": 1}
+        if column.heat_loss:
+            givens["loss_factor"] = 1
         if column.subcooling:
             givens["subcooling"] = 1
         if not column.has_reboiler:

@@ -82,7 +82,7 @@ class TabulatedColumn(BinaryColumn):
         draw = self.givens[0].get("liquid_draw", 0)
         s = block.add_stage(
             self.equations,
-            holdup=holdups,
+            holdup=ca.vertcat(*(self.scaled_holdups[j] for j in rows)),
             liquid_draw=draw,
             hold_levels=block.hold_levels,
             **givens,
