@@ -62,7 +62,9 @@ class BlockSlave(Fmi2Slave):  # type: ignore[misc]
 
     def setup_experiment(self, start: float, stop: float | None, tolerance: float | None) -> None:
         self.model.memory[TIME] = start
-        self.model.status.update(start_time=start, importer_tolerance=tolerance, stale=True)
+        self.model.status.update(
+            start_time=start, stop_time=stop, importer_tolerance=tolerance, stale=True
+        )
 
     @_refusing
     def exit_initialization_mode(self) -> None:

@@ -35,6 +35,7 @@ class Model(ABC):
             "failed": False,
             "stale": True,
             "start_time": 0.0,
+            "stop_time": None,
             "importer_tolerance": None,
             "reported": [],
         }
@@ -70,6 +71,12 @@ class Model(ABC):
             raise Failure(f"a step must be finite and not negative, not {span:g} s")
         if abs(time - own) > CLOCK_SLACK * max(abs(own), 1):
             raise Failure(f"a step starts at t = {time:.10g} s, but the FMU is at t = {own:.10g} s")
+        end, stop = time + span, self.status["stop_time"]
+        if stop is not None and end - stop > CLOCK_SLACK * max(abs(end), 1):
+            self._warn(
+                f"a step to t = {end:.10g} s passes the stop time of {stop:.10g} s that was set"
+            )
+            self.status["stop_time"] = None
         self.status["failed"] = True
         self.memory[TIME] = time
         self._refresh()

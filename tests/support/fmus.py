@@ -68,12 +68,12 @@ class Driver:
     def __exit__(self, *_):
         self.fmu.freeInstance()
 
-    def enter(self, time=0.0, tolerance=None):
+    def enter(self, time=0.0, tolerance=None, stop=None):
         self.time = time
         if self.fmi == 3:
-            self.fmu.enterInitializationMode(tolerance=tolerance, startTime=time)
+            self.fmu.enterInitializationMode(tolerance=tolerance, startTime=time, stopTime=stop)
         else:
-            self.fmu.setupExperiment(tolerance=tolerance, startTime=time)
+            self.fmu.setupExperiment(tolerance=tolerance, startTime=time, stopTime=stop)
             self.fmu.enterInitializationMode()
 
     def start(self, values=(), **experiment):

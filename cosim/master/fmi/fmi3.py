@@ -20,17 +20,23 @@ class Fmi3Instance(BinaryInstance):
             self.log(status, (message or b"").decode(errors="replace"))
 
         self._logger = fmi3.fmi3LogMessageCallback(log)
-        return self.fmu.fmi3InstantiateCoSimulation(
+        component = self.fmu.fmi3InstantiateCoSimulation(
             self.name.encode(),
             self.description.guid.encode(),
             os.fsencode(self.unpacked.folder / "resources") + os.sep.encode(),
-            *[False] * 4,
+            *(False, True, False, False),  # with logging off, FMI 3 gives no reason for an error
             None,
             0,
             None,
             self._logger,
             fmi3.fmi3IntermediateUpdateCallback(),
         )
+        categories = (each.name for each in self.description.logCategories)
+        names = [name.encode() for name in categories if name.startswith("logStatus")]
+        if component and names:
+            chosen = (ctypes.c_char_p * len(names))(*names)
+            self.fmu.dll.fmi3SetDebugLogging(ctypes.c_void_p(component), True, len(names), chosen)
+        return component
 
     def step_function(self) -> Callable[[float, float, bool], int]:
         event, ended, early = (ctypes.c_bool() for _ in range(3))

@@ -23,7 +23,7 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
                               const fmi2CallbackFunctions *callbacks, fmi2Boolean visible,
                               fmi2Boolean logging) {
     (void)resources, (void)visible;
-    Instance draft = {.logging = logging, .emit = emit};
+    Instance draft = {.logging = logging, .categories = LOG_ALL, .emit = emit};
     if (callbacks) {
         draft.logger = (void (*)(void))callbacks->logger;
         draft.environment = callbacks->componentEnvironment;
@@ -39,8 +39,7 @@ fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t n, const 
 
 fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2Real tolerance,
                                fmi2Real start_time, fmi2Boolean has_stop, fmi2Real stop_time) {
-    (void)has_stop, (void)stop_time;
-    PASS(set_up, has_tolerance, tolerance, start_time);
+    PASS(set_up, has_tolerance, tolerance, start_time, has_stop ? stop_time : HUGE_VAL);
 }
 
 fmi2Status fmi2EnterInitializationMode(fmi2Component c) { PASS(enter, INSTANTIATED, INITIALIZING); }

@@ -13,8 +13,8 @@ static void emit(const Instance *self, Status status, const char *category, cons
 }
 
 static Instance draft(fmi3Boolean logging, void *environment, fmi3LogMessageCallback logger) {
-    return (Instance){.logging = logging, .emit = emit, .logger = (void (*)(void))logger,
-                      .environment = environment};
+    return (Instance){.logging = logging, .categories = LOG_ALL, .emit = emit,
+                      .logger = (void (*)(void))logger, .environment = environment};
 }
 
 static void answer_no(fmi3Boolean *flag) {
@@ -53,8 +53,8 @@ fmi3Status fmi3SetDebugLogging(fmi3Instance c, fmi3Boolean on, size_t n, const f
 fmi3Status fmi3EnterInitializationMode(fmi3Instance c, fmi3Boolean has_tolerance,
                                        fmi3Float64 tolerance, fmi3Float64 start_time,
                                        fmi3Boolean has_stop, fmi3Float64 stop_time) {
-    (void)has_stop, (void)stop_time;
-    if (set_up(c, __func__, has_tolerance, tolerance, start_time) != SUCCESS) return fmi3Error;
+    const double stop = has_stop ? stop_time : HUGE_VAL;
+    if (set_up(c, __func__, has_tolerance, tolerance, start_time, stop) != SUCCESS) return fmi3Error;
     PASS(enter, INSTANTIATED, INITIALIZING);
 }
 

@@ -16,6 +16,7 @@ static Status reset(Instance *self, const char *function) {
     self->state->co_simulation = co_simulation;
     self->state->phase = INSTANTIATED;
     self->state->stale = STALE_ALL;
+    self->state->stop_time = HUGE_VAL;
     memcpy(self->memory, model.start, (size_t)model.n_memory * sizeof(double));
     block_reset(self);
     return SUCCESS;
@@ -52,7 +53,6 @@ static Instance *create(Instance draft, const char *name, const char *token, int
     Instance *self = refusal ? NULL : calloc(1, sizeof *self);
     if (self) {
         *self = draft;
-        self->categories = LOG_ALL;
         self->name = calloc(strlen(name) + 1, 1);
         self->state = calloc(1, state_size());
         self->arguments = calloc(3 * (size_t)model.n_memory, sizeof(double));
@@ -81,12 +81,13 @@ static Status refresh_and_check(Instance *self) {
 }
 
 static Status set_up(Instance *self, const char *function, int has_tolerance, double tolerance,
-                     double start_time) {
+                     double start_time, double stop_time) {
     GUARD(INSTANTIATED);
     if (!is_finite(start_time)) return report(self, REFUSED, "the start time must be a number");
     if (has_tolerance && !(tolerance >= 0))
         return report(self, REFUSED, "the tolerance must be a positive number");
     self->state->importer_tolerance = has_tolerance ? tolerance : 0;
+    self->state->stop_time = stop_time;
     self->state->start_time = self->memory[TIME_SLOT] = start_time;
     self->state->stale |= STALE_OUTPUTS;
     return SUCCESS;
@@ -114,6 +115,12 @@ static Status do_step(Instance *self, const char *function, double time, double 
     if (fabs(time - own) > CLOCK_SLACK * LARGER(fabs(own), 1))
         return report(self, REFUSED, "%s starts at t = %.10g s, but the FMU is at t = %.10g s",
                       function, time, own);
+    if (time + span - self->state->stop_time > CLOCK_SLACK * LARGER(fabs(time + span), 1)) {
+        /* The standards ask for an error, but hosts rely on going on. */
+        report(self, WARNED, "a step to t = %.10g s passes the stop time of %.10g s that was set",
+               time + span, self->state->stop_time);
+        self->state->stop_time = HUGE_VAL;
+    }
     self->memory[TIME_SLOT] = time;
     const Status before = refresh_and_check(self);
     if (before == REFUSED || span == 0) return before;

@@ -32,6 +32,7 @@ typedef struct {
     int32_t has_rates;         /* whether those in the memory are up to date */
     int64_t tick;              /* the time of a composite's members */
     double start_time;
+    double stop_time;          /* the importer's, until a step has passed it; or infinity */
     double importer_tolerance; /* or 0 */
     double step;               /* the integrator's next step, or 0 */
     double opening;            /* its first one after a change of the inputs, or 0 */

@@ -15,7 +15,8 @@ static void close_member(Instance *self) {
 }
 
 static Status start_member(Instance *self, double tolerance, double start_time) {
-    if (set_up(self, __func__, tolerance > 0, tolerance, start_time) != SUCCESS) return REFUSED;
+    if (set_up(self, __func__, tolerance > 0, tolerance, start_time, HUGE_VAL) != SUCCESS)
+        return REFUSED;
     enter(self, __func__, INSTANTIATED, INITIALIZING);
     return start(self, __func__);
 }

@@ -1,4 +1,7 @@
-/* Messages to the importer. Errors and warnings are sent even while debug logging is off. */
+/* Messages to the importer. */
+
+/* What is sent while logging is off. FMI 2 speaks only of debug logging, but FMI 3 of all. */
+enum { ALWAYS_LOGGED = FMI_MAJOR == 2 ? LOG_ERROR | LOG_WARNING : 0 };
 
 enum { MESSAGE_SIZE = 1024 };
 static const char *const CATEGORIES[] = {"logStatusError", "logStatusWarning", "logSolver"};
@@ -6,8 +9,8 @@ static const char *const CATEGORIES[] = {"logStatusError", "logStatusWarning", "
 /* Returns `status`, so that a function can report and return in one statement. */
 static Status report(const Instance *self, Status status, const char *format, ...) {
     const int index = status >= DISCARDED ? 0 : status == WARNED ? 1 : 2;
-    const int wanted = self->logging ? self->categories : 0;
-    if (self->logger && ((wanted | LOG_ERROR | LOG_WARNING) & (1 << index))) {
+    const int wanted = (self->logging ? self->categories : 0) | ALWAYS_LOGGED;
+    if (self->logger && (wanted & (1 << index))) {
         char text[MESSAGE_SIZE];
         va_list values;
         va_start(values, format);

@@ -325,7 +325,7 @@ def test_a_wrong_token_is_refused(flavour, capsys):
     with Driver(built(flavour=flavour)) as fmu:
         component, fmu.fmu.guid = fmu.fmu.component, "{wrong}"
         with pytest.raises(Exception, match="nstantiate"):
-            fmu.fmu.instantiate()
+            fmu.fmu.instantiate(loggingOn=flavour[1] == 3)
         fmu.fmu.component = component
     assert "another FMU's" in capsys.readouterr().out
 
