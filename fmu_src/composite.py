@@ -16,6 +16,8 @@ Place: TypeAlias = tuple[str, str]
 Link: TypeAlias = tuple[Place, Place]
 #: A straight line: its start, end and a plant's step on it in ticks, and its first and last value.
 Line: TypeAlias = tuple[int, int, int, float, float]
+#: A variable, the range that it must keep for a run to go on, and what to say when it does not.
+Stop: TypeAlias = tuple[Place, float, float, str]
 
 
 class Part(NamedTuple):
@@ -38,9 +40,13 @@ class CompositeBlock(Block):
         parts: Sequence[Part],
         schedules: Mapping[Place, Sequence[Line]],
         event_interval: float,
+        stops: Sequence[Stop],
+        row_interval: int,
     ) -> None:
+        """It tests its `stops` at least once in `row_interval` ticks."""
         super().__init__(name, description)
         self.parts, self.schedules = parts, schedules
+        self.stops, self.row_interval = stops, row_interval
         self.members = {part.block.name: Program(part.block) for part in parts}
         self.notes = [text for part in parts for text in part.block.notes]
         self.credits = list(dict.fromkeys(text for part in parts for text in part.block.credits))
@@ -50,7 +56,8 @@ class CompositeBlock(Block):
             "event_interval",
             event_interval,
             SECOND,
-            "Under Model Exchange, the time between readings of the inputs and updates of the rest",
+            "Under Model Exchange, the time between readings of the inputs",
+            tunable=True,
             minimum=1e-6,
         )
 

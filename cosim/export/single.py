@@ -7,7 +7,7 @@ from dataclasses import replace
 from cosim.export.copies import LOCAL, OUTPUT
 from cosim.export.ports import Ports, chosen_ports
 from cosim.master.fmi.foreign import ForeignBlock
-from cosim.master.signals import Signal, Wire, sampling_order, seconds
+from cosim.master.signals import Signal, Wire, sampling_order, seconds, ticks
 from cosim.system.names import require_free
 from cosim.system.system import System
 from fmu_src.block import Variable
@@ -17,6 +17,8 @@ from fmu_src.errors import InputError
 SYSTEM = "system"
 #: Of all events and tables together. They are compiled into the binary.
 MAX_SEGMENTS = 200_000
+#: Under Model Exchange, its inputs are read at least this often by default, s.
+INPUT_INTERVAL = 1.0
 
 
 def single_block(system: System, interval: float) -> CompositeBlock:
@@ -36,9 +38,6 @@ def single_block(system: System, interval: float) -> CompositeBlock:
             f"the case's tables change their signals {count} times, and system.fmu can hold "
             f"{MAX_SEGMENTS}; list those signals as inputs in [export], for your tool to drive"
         )
-    if system.stops:
-        reasons = " or ".join(stop.reason for stop in system.stops)
-        system.warnings.append(f"system.fmu runs on where a run of the case would end: {reasons}")
 
     periods = system.periods()
     parts = [Part(block) for name, block in system.blocks.items() if name not in periods]
@@ -49,7 +48,9 @@ def single_block(system: System, interval: float) -> CompositeBlock:
         system.case.title,
         parts,
         {signal: each.table().tolist() for signal, each in schedules.items()},
-        min([interval, *map(seconds, periods.values())]),
+        min([interval, *map(seconds, periods.values()), *[INPUT_INTERVAL] * bool(ports.inputs)]),
+        system.stops,
+        ticks(interval),
     )
     driven = schedules.keys() | {wire.target for wire in system.wires}
     for name, block in system.blocks.items():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence, Set
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from cosim.master.signals import Signal
 from cosim.system.mass_basis import MassBasis
@@ -18,8 +18,7 @@ NOT_OUR_COLUMN = "this needs the equations of one of Reflux's own columns, not a
 MOST_OUTPUTS = 24
 
 
-@dataclass(frozen=True)
-class Stop:
+class Stop(NamedTuple):
     """A run ends when the signal leaves this range."""
 
     signal: Signal

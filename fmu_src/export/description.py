@@ -127,9 +127,10 @@ def _add_interfaces(root: Element, program: Program, flavour: Flavour) -> None:
     if flavour.native and (program.chain or program.block.period or _members(program)):
         completed = {"needsCompletedIntegratorStep": True} if fmi == 3 else {}
         interfaces.append(add(root, "ModelExchange", **common, **completed))
-    interfaces.append(
-        add(root, "CoSimulation", **common, canHandleVariableCommunicationStepSize=True)
-    )
+    stepping = {"canHandleVariableCommunicationStepSize": True}
+    if fmi == 3 and isinstance(program.block, CompositeBlock) and program.block.stops:
+        stepping["mightReturnEarlyFromDoStep"] = True
+    interfaces.append(add(root, "CoSimulation", **common, **stepping))
     for interface in interfaces if flavour.native and fmi == 2 else []:
         files = add(interface, "SourceFiles")
         for name in _source_files(program):

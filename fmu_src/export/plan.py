@@ -46,7 +46,10 @@ def plan_tables(program: Program) -> Iterator[str]:
     yield array("Part PARTS[]", parts, 1)
     yield array("Schedule SCHEDULES[]", schedules or ["{{0, 0}, 0, 0}"], 1)
     yield array("Place PLACES[]", (place(block.place_of(v)) for v in program.variables))
-    tables = ("PARTS", "SCHEDULES", "PLACES", program.slots["event_interval"])
+    stops = [_struct(place(at), number(a), number(b), string(why)) for at, a, b, why in block.stops]
+    yield array("Stop STOPS[]", stops or ["{{0, 0}, 0, 0, 0}"], 1)
+    tables = ["PARTS", "SCHEDULES", "PLACES", program.slots["event_interval"]]
+    tables += [len(stops), "STOPS", block.row_interval]
     yield f"static const struct Plan PLAN = {_struct(len(parts), len(schedules), *tables)};"
 
 

@@ -4,12 +4,6 @@
 /* How far an importer's clock may run past an instant: in s, and relative to the time. */
 static const double OVERRUN = 1e-7, RELATIVE_OVERRUN = 1e-9;
 
-static size_t block_anchor_size(void) {
-    size_t size = 0;
-    EACH_PART size += code_of(i)->state_size() / sizeof(double);
-    return size;
-}
-
 static void relay(const Instance *member, Status status, const char *category, const char *text) {
     (void)category;
     report(member->environment, status, "%s: %s", member->name, text);
@@ -17,20 +11,20 @@ static void relay(const Instance *member, Status status, const char *category, c
 
 static void block_free(Work *work) {
     for (int i = 0; work && i < work->n_open; i++) code_of(i)->close(work->members[i]);
+    if (work) free(work->saved);
     free(work);
 }
 
 static Work *block_allocate(void) {
     Work *work = calloc(1, sizeof(Work) + (size_t)model.plan->n_parts * sizeof(Instance *));
-    for (int i = 0; work && i < model.plan->n_parts; i++) {
+    if (work) work->saved = calloc(block_anchor_size(), sizeof(double));
+    for (int i = 0; work && work->saved && i == work->n_open && i < model.plan->n_parts; i++) {
         work->members[i] = code_of(i)->open((Instance){.emit = relay}, model.plan->parts[i].name);
-        if (!work->members[i]) {
-            block_free(work);
-            return NULL;
-        }
-        work->n_open++;
+        work->n_open += work->members[i] != NULL;
     }
-    return work;
+    if (work && work->n_open == model.plan->n_parts) return work;
+    block_free(work);
+    return NULL;
 }
 
 static void block_reset(Instance *self) {
@@ -67,18 +61,44 @@ static Status push(Instance *self) {
     return SUCCESS;
 }
 
+/* Copy the members' values to its own variables. Only real numbers move `between_events`. */
+static Status show(Instance *self, int between_events) {
+    EACH_PART TRY(refresh_member(self, i));
+    for (int k = 0; k < model.n_variables; k++) {
+        const Variable *variable = &model.variables[k];
+        const Place place = model.plan->places[k];
+        if (place.member < 0 || (between_events && variable->type != REAL)) continue;
+        if (variable->access == READ_ONLY || variable->access == STATE)
+            self->memory[variable->slot] = value_at(self, place);
+    }
+    return SUCCESS;
+}
+
+/* Under Model Exchange, show where the members will be at `time`, and leave them where they are:
+ * the importer's solver may go back. A failure on the way is left for the next event to report. */
+static void look_ahead(Instance *self, double time) {
+    void (*const logger)(void) = self->logger;
+    const double interval = self->memory[model.plan->event_interval];
+    save_members(self);
+    self->logger = NULL;
+    if (run_to(self, time, NEAR * NEAR * interval, 0) == SUCCESS) show(self, 1);
+    self->logger = logger;
+    restore_members(self);
+}
+
 /* Under Model Exchange the members take their inputs at events alone. */
 static Status block_refresh(Instance *self) {
     State *state = self->state;
     share_logging(self);
     if (!state->stale) return SUCCESS;
-    if (state->stale != STALE_OUTPUTS && !(state->phase & EXCHANGING)) TRY(push(self));
-    EACH_PART TRY(refresh_member(self, i));
-    for (int k = 0; k < model.n_variables; k++) {
-        const Variable *variable = &model.variables[k];
-        const Place place = model.plan->places[k];
-        if (place.member >= 0 && (variable->access == READ_ONLY || variable->access == STATE))
-            self->memory[variable->slot] = value_at(self, place);
+    if (state->phase & EXCHANGING) {
+        const double now = self->memory[TIME_SLOT], time = now < state->next_event ? now : state->next_event;
+        if (is_nan(state->shown)) TRY(show(self, 0));
+        if (time != state->shown) look_ahead(self, time);
+        state->shown = time;
+    } else {
+        if (state->stale != STALE_OUTPUTS) TRY(push(self));
+        TRY(show(self, 0));
     }
     state->stale = 0;
     return SUCCESS;
@@ -105,38 +125,29 @@ static void warn_of_steady_states(const Instance *self) {
 }
 
 static Status block_start(Instance *self) {
-    const State *state = self->state;
+    State *state = self->state;
     warn_of_steady_states(self);
+    state->next_event = state->shown = state->start_time;
     EACH_PART
     TRY(code_of(i)->start(self->work->members[i], state->importer_tolerance, state->start_time));
     return SUCCESS;
 }
 
-/* Run to `time`, and leave what is due then for the next call. So it is too with what is due up to
- * `slack` before it, as the importer's clock has rounded. */
-static Status run_to(Instance *self, double time, double slack) {
-    State *state = self->state;
-    if (time - state->start_time >= LONGEST_RUN)
-        return report(self, REFUSED, "a run can last at most %g s", LONGEST_RUN);
-    const int64_t limit = ticks(time - state->start_time);
-    EACH_PART {
-        const int64_t period = period_of(self, i);
-        if (period && (limit - state->tick) / period > MAX_SAMPLES_IN_A_STEP)
-            return report(self, REFUSED, "a step to t = %g s holds too many samples of %s", time,
-                          model.plan->parts[i].name);
-    }
-    while (limit - state->tick > ticks(slack)) {
-        TRY(act(self));
-        TRY(advance(self, next_instant(self, limit) - state->tick));
-    }
-    return SUCCESS;
-}
-
+/* DISCARDED means that it has ended at a stop condition, and has set the time to that. One that is
+ * met just at the end of a step ends the next. */
 static Status block_step(Instance *self, double span) {
-    const double end = self->memory[TIME_SLOT] + span;
-    const double slack = OVERRUN + RELATIVE_OVERRUN * fabs(end);
-    self->state->stale |= STALE_OUTPUTS;
-    return run_to(self, end, slack < NEAR * span ? slack : NEAR * span);
+    State *state = self->state;
+    const double end = self->memory[TIME_SLOT] + span, overrun = OVERRUN + RELATIVE_OVERRUN * fabs(end);
+    const double slack = overrun < NEAR * span ? overrun : NEAR * span;
+    const int64_t first = state->tick;
+    state->stale |= STALE_OUTPUTS;
+    TRY(run_to(self, end, slack, 1));
+    if (!state->stopped) return SUCCESS;
+    const double reached = state->start_time + (double)state->tick / TICKS_PER_SECOND;
+    if (!state->may_end_early || (state->tick > first && end - reached <= STOP_RESOLUTION))
+        return run_to(self, end, slack, 0);
+    self->memory[TIME_SLOT] = reached;
+    return DISCARDED;
 }
 
 /* Model Exchange sees no states. At each event, ours or the importer's own, the members catch up
@@ -147,8 +158,10 @@ static Status block_event(Instance *self, int *has_next, double *next_time) {
     const double past = (self->memory[TIME_SLOT] - start) / interval, count = floor(past + NEAR);
     const double time = start + (past - count < NEAR ? count : past) * interval;
     self->state->stale |= STALE_OUTPUTS;
-    if (time > start) TRY(run_to(self, time, NEAR * NEAR * interval));
+    TRY(run_to(self, time, NEAR * NEAR * interval, 1));
+    if (self->state->stopped) TRY(run_to(self, time, NEAR * NEAR * interval, 0));
     *has_next = 1;
-    *next_time = start + (count + 1) * interval;
+    *next_time = self->state->next_event = start + (count + 1) * interval;
+    self->state->shown = NAN;
     return push(self);
 }

@@ -57,6 +57,8 @@
 
 #include "master.c"
 
+#include "stops.c"
+
 #include "composite.c"
 #endif
 

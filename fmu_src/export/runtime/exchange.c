@@ -16,7 +16,10 @@ static int slot_of_state(int index) {
 static Status set_time(Instance *self, const char *function, double time) {
     GUARD(self && self->state->co_simulation ? EXCHANGING : STARTING | EXCHANGING);
     if (!is_finite(time)) return report(self, REFUSED, "the time must be a finite number");
-    if (time != self->memory[TIME_SLOT]) self->state->sampled_here = 0;
+    if (time != self->memory[TIME_SLOT]) {
+        self->state->sampled_here = 0;
+        self->state->has_moved |= (self->state->phase & EXCHANGING) != 0;
+    }
     self->memory[TIME_SLOT] = time;
     self->state->stale |= STALE_OUTPUTS;
     return SUCCESS;

@@ -28,7 +28,9 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
         draft.logger = (void (*)(void))callbacks->logger;
         draft.environment = callbacks->componentEnvironment;
     }
-    return create(draft, name, guid, type == fmi2CoSimulation);
+    Instance *self = create(draft, name, guid, type == fmi2CoSimulation);
+    if (self) self->state->may_end_early = 1;
+    return self;
 }
 
 void fmi2FreeInstance(fmi2Component c) { destroy(c); }
@@ -92,7 +94,9 @@ fmi2Status fmi2SetTime(fmi2Component c, fmi2Real time) { PASS(set_time, time); }
 fmi2Status fmi2NewDiscreteStates(fmi2Component c, fmi2EventInfo *info) {
     if (!c || !present(c, __func__, info)) return fmi2Error;
     memset(info, 0, sizeof *info);
-    PASS(handle_event, &info->nextEventTimeDefined, &info->nextEventTime);
+    const Status status = handle_event(c, __func__, &info->nextEventTimeDefined, &info->nextEventTime);
+    info->terminateSimulation = ((Instance *)c)->state->stopped;
+    return (fmi2Status)status;
 }
 
 fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean no_rollback, fmi2Boolean *event,
@@ -139,7 +143,7 @@ fmi2Status fmi2GetRealStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Rea
 
 fmi2Status fmi2GetBooleanStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Boolean *value) {
     if (!c || !present(c, __func__, value)) return fmi2Error;
-    *value = fmi2False;
+    *value = ((Instance *)c)->state->stopped;
     return kind == fmi2Terminated ? fmi2OK : fmi2Discard;
 }
 

@@ -17,8 +17,8 @@ static Instance draft(fmi3Boolean logging, void *environment, fmi3LogMessageCall
                       .logger = (void (*)(void))logger, .environment = environment};
 }
 
-static void answer_no(fmi3Boolean *flag) {
-    if (flag) *flag = fmi3False;
+static void answer(fmi3Boolean *flag, int value) {
+    if (flag) *flag = value != 0;
 }
 
 const char *fmi3GetVersion(void) { return fmi3Version; }
@@ -37,11 +37,12 @@ fmi3Instance fmi3InstantiateCoSimulation(fmi3String name, fmi3String token, fmi3
                                          REFERENCES, fmi3InstanceEnvironment environment,
                                          fmi3LogMessageCallback logger,
                                          fmi3IntermediateUpdateCallback intermediate_update) {
-    (void)resources, (void)visible, (void)early_return, (void)vr, (void)n, (void)intermediate_update;
-    const Instance self = draft(logging, environment, logger);
-    if (!event_mode) return create(self, name, token, 1);
-    unsupported(&self, "Event Mode in Co-Simulation");
-    return NULL;
+    (void)resources, (void)visible, (void)vr, (void)n, (void)intermediate_update;
+    const Instance first = draft(logging, environment, logger);
+    if (event_mode) unsupported(&first, "Event Mode in Co-Simulation");
+    Instance *self = event_mode ? NULL : create(first, name, token, 1);
+    if (self) self->state->may_end_early = early_return;
+    return self;
 }
 
 void fmi3FreeInstance(fmi3Instance c) { destroy(c); }
@@ -122,7 +123,8 @@ fmi3Status fmi3UpdateDiscreteStates(fmi3Instance c, fmi3Boolean *again, fmi3Bool
     if (!c || !present(c, __func__, has_next) || !present(c, __func__, next_time)) return fmi3Error;
     int scheduled = 0;
     const Status status = handle_event(c, __func__, &scheduled, next_time);
-    answer_no(again), answer_no(terminate), answer_no(nominals_changed), answer_no(states_changed);
+    answer(again, 0), answer(nominals_changed, 0), answer(states_changed, 0);
+    answer(terminate, ((Instance *)c)->state->stopped);
     *has_next = scheduled;
     return (fmi3Status)status;
 }
@@ -130,7 +132,7 @@ fmi3Status fmi3UpdateDiscreteStates(fmi3Instance c, fmi3Boolean *again, fmi3Bool
 fmi3Status fmi3CompletedIntegratorStep(fmi3Instance c, fmi3Boolean no_rollback, fmi3Boolean *event,
                                        fmi3Boolean *terminate) {
     (void)no_rollback;
-    answer_no(event), answer_no(terminate);
+    answer(event, 0), answer(terminate, 0);
     return (fmi3Status)complete_step(c, __func__);
 }
 
@@ -174,9 +176,11 @@ fmi3Status fmi3DoStep(fmi3Instance c, fmi3Float64 time, fmi3Float64 step, fmi3Bo
                       fmi3Float64 *reached) {
     (void)no_rollback;
     const Status status = do_step(c, __func__, time, step);
-    answer_no(event), answer_no(terminate), answer_no(early_return);
-    if (c && reached) *reached = ((Instance *)c)->memory[TIME_SLOT];
-    return (fmi3Status)status;
+    const Instance *self = c;
+    answer(event, 0), answer(terminate, self && self->state->stopped);
+    answer(early_return, status == DISCARDED);
+    if (self && reached) *reached = self->memory[TIME_SLOT];
+    return status == DISCARDED ? fmi3OK : (fmi3Status)status;
 }
 
 /* What the model description does not offer. The standard wants every function exported. */

@@ -10,10 +10,11 @@ static size_t state_size(void) {
 
 static Status reset(Instance *self, const char *function) {
     GUARD(ANY_PHASE);
-    const int co_simulation = self->state->co_simulation;
+    const int co_simulation = self->state->co_simulation, may_end_early = self->state->may_end_early;
     memset(self->state, 0, state_size());
     self->state->tag = model.tag;
     self->state->co_simulation = co_simulation;
+    self->state->may_end_early = may_end_early;
     self->state->phase = INSTANTIATED;
     self->state->stale = STALE_ALL;
     self->state->stop_time = HUGE_VAL;
@@ -106,6 +107,21 @@ static Status start(Instance *self, const char *function) {
     return fail_if_refused(self, block_start(self));
 }
 
+/* OpenModelica sets the parameters only after initialization. Under Model Exchange that is
+ * therefore done again for a new value of a fixed one, until time moves. */
+static int may_start_again(const Instance *self) {
+    return self->state->phase == AT_EVENT && !self->state->has_moved;
+}
+
+static Status start_again(Instance *self, const char *function) {
+    State *state = self->state;
+    state->samples = state->tick = state->sampled_here = state->stopped = 0;
+    state->phase = INITIALIZING;
+    state->stale = STALE_ALL;
+    block_reset(self);
+    return start(self, function);
+}
+
 static Status do_step(Instance *self, const char *function, double time, double span) {
     GUARD(STEPPING);
     const double own = self->memory[TIME_SLOT];
@@ -125,6 +141,6 @@ static Status do_step(Instance *self, const char *function, double time, double 
     const Status before = refresh_and_check(self);
     if (before == REFUSED || span == 0) return before;
     const Status status = fail_if_refused(self, block_step(self, span));
-    if (status != REFUSED) self->memory[TIME_SLOT] = time + span;
+    if (status == SUCCESS) self->memory[TIME_SLOT] = time + span;
     return status;
 }

@@ -30,6 +30,9 @@ typedef struct {
     int32_t disturbed;         /* whether an input has changed since the last step */
     int32_t waited;            /* communication steps since a sample fell due */
     int32_t has_rates;         /* whether those in the memory are up to date */
+    int32_t has_moved;         /* under Model Exchange, whether time has left its start */
+    int32_t may_end_early;     /* whether a step may return short of its end */
+    int32_t stopped;           /* whether a stop condition has been met */
     int64_t tick;              /* the time of a composite's members */
     double start_time;
     double stop_time;          /* the importer's, until a step has passed it; or infinity */
@@ -38,6 +41,7 @@ typedef struct {
     double opening;            /* its first one after a change of the inputs, or 0 */
     double ahead, behind;      /* the length of a coasting step, or 0, and the part that is past */
     double stiffness;          /* ASIRK's estimate of the most negative eigenvalue */
+    double next_event, shown;  /* of a composite: times of its next event, and of its variables */
     double samples;            /* taken so far */
     double values[];           /* the memory, the anchor, then one latch for each check */
 } State;

@@ -4,6 +4,8 @@ static const double TICKS_PER_SECOND = 1e9, LONGEST_RUN = 4e9; /* s; two such fi
 
 struct Work {
     int n_open;
+    double *saved; /* the members' states, to go back to after a trial */
+    int64_t saved_tick;
     Instance *members[];
 };
 

@@ -37,12 +37,22 @@ typedef struct {
     const Segment *segments;
 } Schedule;
 
+/* The run ends when the variable leaves this range. */
+typedef struct {
+    Place place;
+    double low, high;
+    const char *reason;
+} Stop;
+
 struct Plan {
     int n_parts, n_schedules;
     const Part *parts; /* each that takes samples comes after those whose outputs it waits for */
     const Schedule *schedules;
     const Place *places; /* of each variable */
     int event_interval;  /* slot */
+    int n_stops;
+    const Stop *stops;
+    int64_t row_interval; /* of the case's results */
 };
 
 #endif

@@ -3,7 +3,7 @@
 /* An input may miss its range by this share of its nominal value, as rounding can make it do, and
  * under Model Exchange the error of the importer's solver. It is then clipped. */
 static const double RANGE_SLACK = 1e-9, EXCHANGE_SLACK = 1e-3;
-/* OpenModelica sets every parameter again after initialization, as it has printed and read it. */
+/* A fixed parameter may be set to its own value, which an importer may have printed and read. */
 static const double SAME_VALUE = 1e-12;
 
 static const Variable *look_up(const Instance *self, unsigned reference, Type type) {
@@ -75,10 +75,15 @@ static Status get(Instance *self, const char *function, const unsigned reference
     return SUCCESS;
 }
 
-static int is_open(const Instance *self, const Variable *variable) {
-    const int integrated = CONTINUOUS && variable->access == STATE;
-    return self->state->phase &
-           (STARTING | (variable->access == SETTABLE ? RUNNING : integrated ? EXCHANGING : 0));
+static int is_same(const Instance *self, const Variable *variable, double value) {
+    const double own = self->memory[variable->slot];
+    return fabs(value - own) <= SAME_VALUE * fabs(own);
+}
+
+static int is_open(const Instance *self, const Variable *variable, double value) {
+    if (self->state->phase & STARTING || variable->access == SETTABLE) return 1;
+    if (variable->access == FIXED) return may_start_again(self) && !is_same(self, variable, value);
+    return CONTINUOUS && self->state->phase & EXCHANGING;
 }
 
 static Status may_set(const Instance *self, const Variable *variable, double value) {
@@ -87,9 +92,8 @@ static Status may_set(const Instance *self, const Variable *variable, double val
     const Status outside = phase == INTEGRATING ? DISCARDED : REFUSED; /* a solver may try again */
     if (variable->access == READ_ONLY)
         return report(self, REFUSED, "%s is computed by the FMU and cannot be set", variable->name);
-    if (!is_open(self, variable)) {
-        const double own = self->memory[variable->slot];
-        if (variable->access == FIXED && fabs(value - own) <= SAME_VALUE * fabs(own)) return SUCCESS;
+    if (!is_open(self, variable, value)) {
+        if (variable->access == FIXED && is_same(self, variable, value)) return SUCCESS;
         return report(self, REFUSED, "%s can be set only before initialization ends",
                       variable->name);
     }
@@ -118,10 +122,12 @@ static Status set(Instance *self, const char *function, const unsigned reference
         const Status status = may_set(self, variable, unpack(values, carrier, type, i));
         if (status != SUCCESS) return status;
     }
+    int is_new_start = 0;
     for (size_t i = 0; i < n; i++) {
         const Variable *variable = &model.variables[references[i]];
         double value = unpack(values, carrier, type, i);
-        if (!is_open(self, variable)) continue;
+        if (!is_open(self, variable, value)) continue;
+        is_new_start |= variable->access == FIXED && self->state->phase == AT_EVENT;
         if (value < variable->minimum) value = variable->minimum;
         if (value > variable->maximum) value = variable->maximum;
         if (variable->access != STATE && self->memory[variable->slot] == value) continue;
@@ -129,7 +135,7 @@ static Status set(Instance *self, const char *function, const unsigned reference
         if (variable->access == STATE) block_state_set(self, variable->slot);
         self->state->stale |= variable->access == STATE ? STALE_UNKNOWNS : STALE_INPUTS;
     }
-    return SUCCESS;
+    return is_new_start ? start_again(self, function) : SUCCESS;
 }
 
 /* For the types that no variable has. */

@@ -194,11 +194,9 @@ def test_what_it_cannot_hold_is_refused_before_anything_is_written(changes, word
 
 @pytest.mark.slow
 def test_the_command_says_what_system_fmu_leaves_out(tmp_path):
-    stop = 'simulation.stop_when=[{signal="column.stage[6].T", above="340 K"}]'
-    changes = ["--set", 'export.inputs=["column.feed[1].flow"]', "--set", stop]
+    changes = ["--set", 'export.inputs=["column.feed[1].flow"]']
     done = reflux("build", "depropanizer-dual-pi", "--single", "--out", tmp_path, *changes)
     assert "its events or table are left out" in done.stderr
-    assert "runs on where a run of the case would end" in done.stderr
     assert "system.fmu" in done.stdout
 
 

@@ -1,5 +1,6 @@
 """What the standards say of logging and of the end of a run."""
 
+import fmpy
 import pytest
 from fmpy.fmi1 import FMICallException
 
@@ -37,3 +38,43 @@ def test_the_first_step_past_the_stop_time_warns(flavour):
         assert top.messages == []
         top.step(0.1, 3)
         assert top.messages == ["a step to t = 0.4 s passes the stop time of 0.3 s that was set"]
+
+
+STOPPING = {"simulation.stop_when": [{"signal": "column.stage[23].T", "above": "368.3 K"}]}
+
+
+@pytest.mark.parametrize(
+    ("fmi", "options", "is_located"),
+    [
+        (2, {}, True),
+        (3, {"early_return_allowed": True}, True),
+        (3, {}, False),
+        (2, {"fmi_type": "ModelExchange"}, False),
+        (3, {"fmi_type": "ModelExchange"}, False),
+    ],
+    ids=str,
+)
+def test_a_stop_condition_ends_the_importer_s_run(fmi, options, is_located, tmp_path):
+    ours = cosim.run("depropanizer-dual-pi", overrides=STOPPING)
+    path = cosim.build("depropanizer-dual-pi", tmp_path, fmi=fmi, single=True, overrides=STOPPING)
+    theirs = fmpy.simulate_fmu(str(path[-2]), output_interval=10, validate=False, **options)
+    end, last = theirs["time"][-1], theirs["column.stage[23].T"][-1]
+    assert 10 < ours.time[-1] < 100
+    if is_located:
+        assert end == pytest.approx(ours.time[-1], abs=0.02)
+        assert last == pytest.approx(368.3, abs=1e-3)
+    else:  # it ends with the step, or at the event, that follows
+        assert ours.time[-1] < end <= ours.time[-1] + 30
+        assert last > 368.3
+
+
+def test_one_long_step_finds_the_stop_and_names_it(tmp_path):
+    path = cosim.build("depropanizer-dual-pi", tmp_path, single=True, overrides=STOPPING)[-2]
+    with Driver(fmpy.extract(path, tmp_path / "x"), logging=False).start() as system:
+        for time in (0, None):  # and so does any later step
+            with pytest.raises(FMICallException) as ending:
+                system.fmu.doStep(system["time"] if time is None else time, 3600)
+            assert ending.value.status == 2
+            assert system["column.stage[23].T"] == pytest.approx(368.3, abs=1e-3)
+        (message,) = system.messages
+        assert "the case's run ends, as column.stage[23].T is above" in message
