@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from types import SimpleNamespace
-from typing import Any, Literal, Self, TypeAlias, TypedDict, Unpack
+from typing import Any, Literal, NamedTuple, Self, TypeAlias, TypedDict, Unpack
 
 import casadi as ca
 import numpy as np
@@ -113,6 +113,13 @@ class Delegate:
     values: Mapping[str, Mapping[str, Expr | list[Expr]]]  #: which it reads and writes, by group
 
 
+class TimeEvents(NamedTuple):
+    """Under Model Exchange, for an importer that handles each FMU's event only once."""
+
+    rank: int = 0  #: how many blocks must take their samples before it takes its own
+    interval: float = 0.0  #: between the events at which a chain's integer inputs are set, s
+
+
 class Block:
     """What both kinds of block share: variables, their start values, and checks."""
 
@@ -128,6 +135,7 @@ class Block:
         self.tables: dict[str, Array] = {}
         self.checks: list[Check] = []
         self.delegate: Delegate | None = None
+        self.events = TimeEvents()
         self.hidden: set[str] = set()  #: local variables that results leave out
         #: What has been worked out from its equations. A `copy` shares it.
         self.memo: dict[object, Any] = {}

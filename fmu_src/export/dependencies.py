@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from graphlib import TopologicalSorter
 
 import casadi as ca
@@ -17,12 +17,16 @@ from fmu_src.program import ChainLayout, Program
 Edges = tuple[NDArray[np.intp], NDArray[np.intp]]  # slots, and the slots that they are made from
 
 
-def dependencies(program: Program) -> dict[str, int]:
-    """For each variable, a bit for the value reference of each known that can move it at once."""
+def dependencies(program: Program, without: Collection[str] = ()) -> dict[str, int]:
+    """For each variable, a bit for the value reference of each known that can move it at once.
+
+    The formulas `without` do not count.
+    """
     if isinstance(program.block, CompositeBlock):
         return _within_members(program, program.block)
     n = len(program.start)
-    targets, sources = (np.concatenate(ends) for ends in zip(*_edges(program), strict=True))
+    edges = _edges(program, without)
+    targets, sources = (np.concatenate(ends) for ends in zip(*edges, strict=True))
     graph = sparse.csr_array((np.ones(len(targets), dtype=bool), (targets, sources)), shape=(n, n))
     # Slots that depend on each other, such as a column's flows, form one group.
     count, group = connected_components(graph, connection="strong")
@@ -57,8 +61,8 @@ def _within_members(program: Program, block: CompositeBlock) -> dict[str, int]:
     return bits
 
 
-def _edges(program: Program) -> Iterator[Edges]:
-    for formula in program.formulas.values():
+def _edges(program: Program, without: Collection[str]) -> Iterator[Edges]:
+    for formula in (each for name, each in program.formulas.items() if name not in without):
         rows, columns = _pattern(formula.function, 0)
         yield formula.writes[rows], formula.reads[columns]
     if program.chain:

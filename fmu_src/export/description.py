@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 from xml.etree.ElementTree import Element
 
 from fmu_src import __version__
-from fmu_src.block import Variable
+from fmu_src.block import SampledBlock, Variable
 from fmu_src.composite import CompositeBlock
 from fmu_src.export.dependencies import dependencies
-from fmu_src.export.plan import member_name
+from fmu_src.export.plan import member_names
 from fmu_src.export.xml import add, element, serialize
 from fmu_src.program import Program
 from fmu_src.units import DISPLAY_UNITS, Display
 
+#: A tool that needs more than the standard asks.
+Importer: TypeAlias = Literal["openmodelica", "simulink"]
 #: A longer list of dependencies is left out, which FMI reads as "all".
 MAX_DEPENDENCIES = 250
 #: CasADi loads an FMI 3 FMU only with the lists, so a group may have this many entries in all.
@@ -46,7 +49,16 @@ class Flavour:
     token: str
     native: bool
     experiment: Experiment
-    lists_time: bool = True  #: FMI 2 may leave the independent variable out
+    importer: Importer | None = None
+    lists_locals: bool = True
+    only_stepped: bool = False  #: whether it goes where only Co-Simulation is used
+
+    def lists(self, program: Program, v: Variable) -> bool:
+        """FMI 2 may leave the time out. Model Exchange needs the states and their derivatives."""
+        if v.causality == "independent":
+            return self.importer != "openmodelica"
+        is_integrated = self.native and program.chain and (v.is_state or v.derivative_of)
+        return bool(self.lists_locals or v.causality != "local" or is_integrated)
 
 
 def model_description(program: Program, flavour: Flavour) -> bytes:
@@ -60,7 +72,7 @@ def model_description(program: Program, flavour: Flavour) -> bytes:
         description=block.description.rstrip(".") + "." + note,
         license="MIT; see the documentation for the data's sources",
         generationTool=f"Reflux {__version__}" + ("" if flavour.native else " with PythonFMU"),
-        variableNamingConvention="structured",
+        variableNamingConvention="flat" if flavour.importer == "simulink" else "structured",
         numberOfEventIndicators=0 if fmi == 2 else None,
     )
     _add_interfaces(root, program, flavour)
@@ -78,16 +90,12 @@ def model_description(program: Program, flavour: Flavour) -> bytes:
         stepSize=block.period or flavour.experiment.step,
     )
     # FMI 2 points at variables by position, from 1; FMI 3 by value reference.
-    listed = {
-        reference: v
-        for reference, v in enumerate(program.variables)
-        if flavour.lists_time or v.causality != "independent"
-    }
-    index = {v.name: i + (fmi == 2) for i, v in enumerate(listed.values())}
+    listed = {i: v for i, v in enumerate(program.variables) if flavour.lists(program, v)}
+    index = {v.name: k if fmi == 2 else i for k, (i, v) in enumerate(listed.items(), 1)}
     variables = add(root, "ModelVariables")
     for reference, variable in listed.items():
-        _add_variable(variables, program, fmi, variable, reference, index)
-    _add_structure(add(root, "ModelStructure"), program, fmi, index)
+        _add_variable(variables, program, flavour, variable, reference, index)
+    _add_structure(add(root, "ModelStructure"), program, flavour, index)
     return serialize(root)
 
 
@@ -97,8 +105,6 @@ def build_description(program: Program) -> bytes:
     files = add(configuration, "SourceFileSet", language="C99")
     for name in _source_files(program):
         add(files, "SourceFile", name=name)
-    # Some importers' builds would otherwise export the prefixed names that static linking uses.
-    add(files, "PreprocessorDefinition", name="FMI3_OVERRIDE_FUNCTION_PREFIX")
     return serialize(root)
 
 
@@ -108,7 +114,7 @@ def _members(program: Program) -> list[Program]:
 
 
 def _source_files(program: Program) -> list[str]:
-    return ["all.c", *(f"{member_name(i)}.c" for i in range(len(_members(program))))]
+    return [f"{name}.c" for name in (f"{program.block.name}_all", *member_names(program.block))]
 
 
 def _add_interfaces(root: Element, program: Program, flavour: Flavour) -> None:
@@ -146,11 +152,17 @@ def _add_units(parent: Element, program: Program) -> None:
 
 
 def _add_variable(
-    parent: Element, program: Program, fmi: int, v: Variable, reference: int, index: dict[str, int]
+    parent: Element,
+    program: Program,
+    flavour: Flavour,
+    v: Variable,
+    reference: int,
+    index: dict[str, int],
 ) -> None:
+    is_flat_rate = v.derivative_of and flavour.importer == "simulink"
     start = None if v.access == "read_only" else v.typed(program.start[program.slots[v.name]])
     identity = {
-        "name": v.name,
+        "name": f"der_{v.derivative_of}" if is_flat_rate else v.name,
         "valueReference": reference,
         "description": v.description,
         "causality": v.causality,
@@ -169,7 +181,7 @@ def _add_variable(
         values |= {"unit": v.unit.name, "displayUnit": display or None}
         values["nominal"] = None if v.causality == "independent" else program.block.nominal(v)
         values["derivative"] = index[v.derivative_of] if v.derivative_of else None
-    if fmi == 2:
+    if flavour.fmi == 2:
         add(add(parent, "ScalarVariable", **identity), TYPES[2][v.kind], **values)
     else:
         add(parent, TYPES[3][v.kind], **identity, **values)
@@ -182,37 +194,52 @@ def _variability(program: Program, v: Variable) -> str:
     return "discrete" if held or v.kind != "real" else "continuous"
 
 
-def _add_structure(parent: Element, program: Program, fmi: int, index: dict[str, int]) -> None:
-    variables = program.variables
-    bits = dependencies(program)
-    # FMI 2 lists no parameters among the dependencies of a running model.
-    listed = sum(
-        1 << i
-        for i, v in enumerate(variables)
-        if v.name in index and (fmi == 3 or v.causality != "parameter")
-    )
-    # At the start, solve_steady_state can make anything depend on any of these.
-    given = sum(1 << i for i, v in enumerate(variables) if v.causality in ("parameter", "input"))
+def _add_structure(
+    parent: Element, program: Program, flavour: Flavour, index: dict[str, int]
+) -> None:
+    variables, fmi = program.variables, flavour.fmi
+    running, starting = _dependencies(program, flavour)
     outputs = [v for v in variables if v.causality == "output"]
-    rates = [v for v in variables if v.derivative_of]
+    rates = [v for v in variables if v.derivative_of and v.name in index]
+    initial = [v for v in outputs + rates if not v.is_state]
     groups = (
-        ("Outputs", "Output", outputs),
-        ("Derivatives", "ContinuousStateDerivative", rates),
-        ("InitialUnknowns", "InitialUnknown", [v for v in outputs + rates if not v.is_state]),
+        ("Outputs", "Output", outputs, running),
+        ("Derivatives", "ContinuousStateDerivative", rates, running),
+        ("InitialUnknowns", "InitialUnknown", initial, starting),
     )
-    for fmi2_tag, fmi3_tag, members in groups:
+    listed = sum(1 << i for i, v in enumerate(variables) if v.name in index)
+    for fmi2_tag, fmi3_tag, members, bits in groups:
         holder = add(parent, fmi2_tag) if fmi == 2 and members else parent
-        initial = fmi3_tag == "InitialUnknown"
         longest = max(MAX_DEPENDENCIES, FMI3_DEPENDENCIES // (len(members) or 1) if fmi == 3 else 0)
         for v in members:
-            known = (bits[v.name] & listed) | (given if initial else 0)
             text = None
-            if known.bit_count() <= longest and not (initial and fmi == 2):
+            if bits and (known := bits[v.name] & listed).bit_count() <= longest:
                 text = " ".join(str(index[variables[i].name]) for i in _set_bits(known))
             if fmi == 2:
                 add(holder, "Unknown", index=index[v.name], dependencies=text)
             else:
                 add(holder, fmi3_tag, valueReference=index[v.name], dependencies=text)
+
+
+def _dependencies(program: Program, flavour: Flavour) -> tuple[dict[str, int], dict[str, int]]:
+    """While it runs, and at its start. With none at the start, all depends on all."""
+
+    def bits_of(*causalities: str) -> int:
+        return sum(1 << i for i, v in enumerate(program.variables) if v.causality in causalities)
+
+    is_sampled = isinstance(program.block, SampledBlock)
+    # A stepped controller takes its sample within the step, so no input reaches an output at once.
+    running = dependencies(
+        program, ["update", "initialize"] * (is_sampled and flavour.only_stepped)
+    )
+    if is_sampled:
+        starting = dependencies(program, ["update"])
+    else:  # solve_steady_state can make anything depend on any of these
+        given = bits_of("parameter", "input")
+        starting = {name: bits | given for name, bits in running.items() if flavour.fmi == 3}
+    # FMI 2 lists no parameters among the dependencies of a running model.
+    hidden = bits_of("parameter") if flavour.fmi == 2 else 0
+    return {name: bits & ~hidden for name, bits in running.items()}, starting
 
 
 def _set_bits(bits: int) -> list[int]:

@@ -27,8 +27,9 @@ def documentation_files(program: Program, flavour: Flavour, case: str) -> dict[s
         trim_blocks=True,
     )
     block = program.block
+    listed = [v for v in block.variables.values() if flavour.lists(program, v)]
     groups = {
-        title: [_row(program, v) for v in block.variables.values() if v.causality == causality]
+        title: [_row(program, v) for v in listed if v.causality == causality]
         for causality, title in _GROUPS.items()
     }
     values = {"block": block, "flavour": flavour, "groups": groups, "case": case}

@@ -16,7 +16,7 @@ from fmu_src.composite import CompositeBlock
 from fmu_src.errors import InputError
 from fmu_src.export.archive import zipped
 from fmu_src.export.compiler import Compiler
-from fmu_src.export.description import Experiment, Flavour, model_description
+from fmu_src.export.description import Experiment, Flavour, Importer, model_description
 from fmu_src.export.documentation import documentation_files
 from fmu_src.export.native import native_files
 from fmu_src.export.plan import plan_tables
@@ -25,7 +25,6 @@ from fmu_src.export.python import portable, python_files
 from fmu_src.program import Program
 
 Backend: TypeAlias = Literal["native", "python"]
-Importer: TypeAlias = Literal["openmodelica"]
 #: The platforms that pythonfmu has binaries for.
 PYTHON_PLATFORMS = ("x86_64-linux", "x86_64-windows")
 
@@ -37,7 +36,10 @@ class Target:
     backend: Backend = "native"
     fmi: int = 2
     platforms: tuple[Platform, ...] = field(default_factory=lambda: (host(),))
-    importer: Importer | None = None  #: one that needs more than the standard asks
+    #: These three are as in `Flavour`.
+    importer: Importer | None = None
+    lists_locals: bool = True
+    only_stepped: bool = False
 
     def __post_init__(self) -> None:
         if self.backend not in ("native", "python"):
@@ -46,7 +48,7 @@ class Target:
             raise InputError(f"the FMI version must be 2 or 3, not {self.fmi!r}")
         if self.backend == "python" and self.fmi == 3:
             raise InputError("Python FMUs are FMI 2 only; use the native back end for FMI 3")
-        if self.importer and (self.backend, self.fmi) != ("native", 2):
+        if self.importer == "openmodelica" and (self.backend, self.fmi) != ("native", 2):
             raise InputError(
                 "OpenModelica imports only FMI 2 Model Exchange; use the native back end and FMI 2"
             )
@@ -69,10 +71,11 @@ def export(block: Block, target: Target, experiment: Experiment, case: str = "")
     program = Program(block)
     native = target.backend == "native"
     compilers = [Compiler(platform) for platform in target.platforms] if native else []
-    kind = repr((experiment, target.backend, target.fmi, target.importer))
+    choices = target.importer, target.lists_locals, target.only_stepped
+    kind = repr((experiment, target.backend, target.fmi, choices))
     content = cache.digest(exporter_digest(), _content(program), kind)
     token = f"{{{uuid.UUID(content)}}}"
-    flavour = Flavour(target.fmi, token, native, experiment, lists_time=not target.importer)
+    flavour = Flavour(target.fmi, token, native, experiment, *choices)
 
     def build(entry: Path) -> None:
         files = (
@@ -96,7 +99,7 @@ def _content(program: Program) -> str:
     variables = [(v.causality, v.unit, v.description) for v in program.variables]
     texts = [
         json.dumps(portable(program)),
-        repr((block.name, block.description, block.credits, block.notes)),
+        repr((block.name, block.description, block.credits, block.notes, block.events)),
     ]
     if isinstance(block, CompositeBlock):
         texts += [*plan_tables(program), *map(_content, block.members.values())]

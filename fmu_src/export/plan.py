@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from fmu_src.block import Block
 from fmu_src.composite import CompositeBlock, Place
 from fmu_src.export.ccode import array, number, string
 from fmu_src.program import Program
 
 
-def member_name(index: int) -> str:
-    """Of its source file, and of its entry points."""
-    return f"member{index + 1}"
+def member_names(block: Block) -> list[str]:
+    """Of each member's source file, and of its entry points. Two composites' link together."""
+    count = len(block.members) if isinstance(block, CompositeBlock) else 0
+    return [f"{block.name}_member{i + 1}" for i in range(count)]
 
 
 def plan_tables(program: Program) -> Iterator[str]:
@@ -29,14 +31,15 @@ def plan_tables(program: Program) -> Iterator[str]:
 
     yield '#include "plan.h"'
     parts = []
-    for i, (member, incoming, outgoing) in enumerate(block.parts):
-        yield f"extern const Member {member_name(i)};"
+    for i, label in enumerate(member_names(block)):
+        member, incoming, outgoing = block.parts[i]
+        yield f"extern const Member {label};"
         lists = []
         for side, links in (("INCOMING", incoming), ("OUTGOING", outgoing)):
             lists.append(f"{side}_{i}" if links else "0")
             if links:
                 yield array(f"Wire {side}_{i}[]", (f"{{{place(a)}, {place(b)}}}" for a, b in links))
-        fields = (string(member.name), f"&{member_name(i)}", len(incoming), len(outgoing), *lists)
+        fields = (string(member.name), f"&{label}", len(incoming), len(outgoing), *lists)
         parts.append(_struct(*fields))
     schedules = []
     for i, (target, lines) in enumerate(block.schedules.items()):

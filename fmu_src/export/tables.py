@@ -69,6 +69,8 @@ def model_tables(program: Program, token: str, fmi: int, numbers: Array) -> str:
         **{name: name.upper() for name in ("start", "variables", "checks", "wirings")},
         "sample_time": program.slots.get("sample_time", -1),
         "wait": max(v.wait for v in program.variables),
+        "rank": program.block.events.rank,
+        "event_interval": ccode.number(program.block.events.interval),
     }
     if chain := program.chain:
         states = chain.kernels.differential.ravel().nonzero()[0]

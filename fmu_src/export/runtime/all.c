@@ -1,5 +1,5 @@
-/* The whole FMU. Compile this file, and each member<n>.c if there are any, as C99 or later. Link
- * them with the maths library. */
+/* The whole FMU. Compile this file, and each <name>_member<n>.c if there are any, as C99 or later.
+ * Link them with the maths library. */
 #define REFLUX_ONE_UNIT
 #include "model.c"
 

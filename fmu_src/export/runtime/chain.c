@@ -11,6 +11,7 @@ struct Work {
     double *changes; /* of each slot, for directional derivatives */
     JacobianRow *jacobian;
     FactorRow *factors;
+    double storage[]; /* of all those */
 };
 
 static Work *block_allocate(void) {
@@ -20,7 +21,7 @@ static Work *block_allocate(void) {
                                doubles * sizeof(double));
     if (!work) return NULL;
     work->size = (int)size;
-    work->jacobian = (JacobianRow *)(work + 1);
+    work->jacobian = (JacobianRow *)work->storage;
     work->factors = (FactorRow *)(work->jacobian + n);
     work->f = (double *)(work->factors + n);
     work->w = work->f + size;

@@ -138,8 +138,10 @@ static Status block_step(Instance *self, double span) {
     return status;
 }
 
-/* A chain has no events. */
+/* A chain has no events of its own, but OpenModelica sets an integer input only at one. */
 static Status block_event(Instance *self, int *has_next, double *next_time) {
-    (void)self, (void)has_next, (void)next_time;
+    const double start = self->state->start_time, interval = model.event_interval;
+    if ((*has_next = interval > 0))
+        *next_time = start + (floor((self->memory[TIME_SLOT] - start) / interval + NEAR) + 1) * interval;
     return SUCCESS;
 }

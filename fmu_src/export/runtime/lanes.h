@@ -1,7 +1,7 @@
 /* Several stages side by side, in the processor's vector registers. Each lane gets the same
  * operations that it would get alone, so no result depends on their number. */
 
-#if !SIDE_BY_SIDE || !defined __GNUC__
+#if !SIDE_BY_SIDE || !VECTORS
 enum { LANES = 1 };
 typedef double Lanes;
 #define LANE(vector) (vector)

@@ -9,7 +9,7 @@
  * unknowns before the active ones are totals, which sum up their own stage and affect nothing. */
 
 /* A column is held in strips as wide as a vector register. */
-#if defined __GNUC__ && N_ACTIVE > 1
+#if VECTORS && N_ACTIVE > 1
 #if defined __AVX__ && N_ACTIVE > 2
 enum { WIDTH = 4 };
 #else

@@ -52,6 +52,8 @@ typedef struct {
     const Wiring *wirings; /* in the order of the FORMULA_ numbers */
     int sample_time;       /* slot, or -1 without a clock */
     int wait;              /* the longest of its variables' */
+    int rank;              /* under Model Exchange, how many blocks take their samples before it */
+    double event_interval; /* between a chain's time events, or 0 */
     Chain chain;
     const struct Plan *plan; /* of a composite */
 } Model;
@@ -68,6 +70,13 @@ typedef struct {
 #else
 #define APART
 #define HASTY
+#endif
+
+/* GCC's vector types, but not where x87 arithmetic is longer than a double, as on old 32-bit x86. */
+#if defined __GNUC__ && __FLT_EVAL_METHOD__ != 2 && __FLT_EVAL_METHOD__ != -1
+#define VECTORS 1
+#else
+#define VECTORS 0
 #endif
 
 #define RESTRICT __restrict /* the spelling that GCC, Clang and MSVC all take */

@@ -72,6 +72,11 @@ static Status block_step(Instance *self, double span) {
     return SUCCESS;
 }
 
+/* The time of a sample's event. Each rank puts it off by an amount that a solver can just tell. */
+static double event_time(const Instance *self, double rank) {
+    return next_sample(self) + rank * (1e-6 + 1e-8 * fabs(next_sample(self)));
+}
+
 /* Model Exchange: take the sample that is due. An importer may call this repeatedly while it
  * settles the inputs of one instant; each call then takes that sample anew. */
 static Status block_event(Instance *self, int *has_next, double *next_time) {
@@ -79,14 +84,15 @@ static Status block_event(Instance *self, int *has_next, double *next_time) {
     const double period = self->memory[model.sample_time], time = self->memory[TIME_SLOT];
     if (self->state->sampled_here) {
         for (int i = 0; i < states->n_writes; i++) self->memory[states->writes[i]] = self->anchor[i];
-    } else if (next_sample(self) <= time + NEAR * period) {
+    } else if (model.rank ? event_time(self, model.rank - 0.5) <= time
+                          : next_sample(self) <= time + NEAR * period) {
         for (int i = 0; i < states->n_writes; i++) self->anchor[i] = self->memory[states->writes[i]];
         self->state->samples = floor((time - self->state->start_time) / period + NEAR) + 1;
         self->state->sampled_here = 1;
     }
     if (self->state->sampled_here) apply(self, FORMULA_UPDATE);
     self->state->stale |= STALE_OUTPUTS;
-    *next_time = next_sample(self);
+    *next_time = event_time(self, model.rank);
     *has_next = 1;
     return SUCCESS;
 }

@@ -86,10 +86,20 @@ static int is_open(const Instance *self, const Variable *variable, double value)
     return CONTINUOUS && self->state->phase & EXCHANGING;
 }
 
+static double slack_of(const Instance *self, const Variable *variable) {
+    return (self->state->phase & EXCHANGING ? EXCHANGE_SLACK : RANGE_SLACK) * variable->nominal;
+}
+
+/* A composite's members check an input when they take it, at an event. Until then it may be a
+ * solver's first guess, which in OpenModelica is far out of range. */
+static int is_checked_later(const Instance *self, const Variable *variable) {
+    return model.plan && self->state->phase & EXCHANGING && variable->access == SETTABLE &&
+           variable->slot != model.plan->event_interval;
+}
+
 static Status may_set(const Instance *self, const Variable *variable, double value) {
-    const int phase = self->state->phase;
-    const double slack = (phase & EXCHANGING ? EXCHANGE_SLACK : RANGE_SLACK) * variable->nominal;
-    const Status outside = phase == INTEGRATING ? DISCARDED : REFUSED; /* a solver may try again */
+    const double slack = is_checked_later(self, variable) ? HUGE_VAL : slack_of(self, variable);
+    const Status outside = self->state->phase == INTEGRATING ? DISCARDED : REFUSED; /* a solver may try again */
     if (variable->access == READ_ONLY)
         return report(self, REFUSED, "%s is computed by the FMU and cannot be set", variable->name);
     if (!is_open(self, variable, value)) {
@@ -128,8 +138,9 @@ static Status set(Instance *self, const char *function, const unsigned reference
         double value = unpack(values, carrier, type, i);
         if (!is_open(self, variable, value)) continue;
         is_new_start |= variable->access == FIXED && self->state->phase == AT_EVENT;
-        if (value < variable->minimum) value = variable->minimum;
-        if (value > variable->maximum) value = variable->maximum;
+        const double slack = slack_of(self, variable), low = variable->minimum, high = variable->maximum;
+        if (value < low && value >= low - slack) value = low;
+        if (value > high && value <= high + slack) value = high;
         if (variable->access != STATE && self->memory[variable->slot] == value) continue;
         self->memory[variable->slot] = value;
         if (variable->access == STATE) block_state_set(self, variable->slot);

@@ -167,7 +167,7 @@ def test_the_sources_build_with_gcc_and_have_no_mutable_globals(flavour, name, t
     symbols = subprocess.check_output(["objdump", "-t", tmp_path / "all.o"], text=True)
     assert not re.findall(r" O \.(?:bss|data)(?!\.rel\.ro).*", symbols)
     for symbol in re.findall(r"^\w+ g .* (\w+)$", symbols, re.MULTILINE):
-        assert symbol.startswith(("fmi", "member"))
+        assert symbol.startswith(("fmi", f"{name}_member"))
 
     values = dict([UPSET.get(name, ("measurement", 330))])
     with Driver(tmp_path).start(values) as rebuilt, Driver(fmu).start(values) as shipped:

@@ -64,3 +64,14 @@ def test_a_system_s_outputs_are_fresh_between_its_events_and_trials_leave_no_tra
         assert event(system) == 32
         with Driver(fmu).start().step(30) as stepped:
             assert system["column.stage[23].T"] == stepped["column.stage[23].T"]
+
+
+def test_a_system_lets_a_solver_guess_wildly_but_refuses_that_at_an_event(flavour):
+    with Driver(built("system", flavour), exchange=True).start() as system:
+        event(system)
+        system.set({"column.feed[1].temperature": -5e4})
+        assert system["column.stage[6].T"] == pytest.approx(331.18, abs=0.01)
+        system.fmu.enterEventMode()
+        with pytest.raises(FMICallException):
+            event(system)
+        assert "column: feed[1].temperature = -50000 is below its minimum" in system.messages[-1]
