@@ -46,8 +46,9 @@ MAX_CONTROLLERS = 100
 MAX_EVENTS = 10_000
 MAX_CONNECTIONS = 100
 _GROUPS = ("plants", "controllers", "instruments", "estimators")
+NAME_RULE = "must start with a letter and have at most 60 letters, digits and underscores"
 #: Our own FMUs, and the names that Windows keeps for devices.
-_RESERVED = re.compile(r"column|events|con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
+RESERVED_NAMES = re.compile(r"column|events|con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 
 
 class ConditionTable(Table):
@@ -94,6 +95,11 @@ class SimulationTable(Table):
 class ExportTable(Table):
     inputs: list[str] = Field(default_factory=list)
     outputs: list[str] | None = None
+    locals: bool = True
+
+    @property
+    def chooses_ports(self) -> bool:
+        return self.model_fields_set != {"locals"}
 
 
 def _block_in(group: str) -> PlainValidator:
@@ -189,12 +195,9 @@ class CaseTable(Table):
         seen = {n.lower(): f"the {g[:-1]} {n}" for g in _GROUPS for n in info.data.get(g, {})}
         for name in controllers:
             if not NAME.fullmatch(name):
-                rule = (
-                    "must start with a letter and have at most 60 letters, digits and underscores"
-                )
                 whose = "plant" if info.field_name == "plants" else "controller"
-                raise failure(((name,), f"a {whose}'s name {rule}"))
-            if _RESERVED.fullmatch(name):
+                raise failure(((name,), f"a {whose}'s name {NAME_RULE}"))
+            if RESERVED_NAMES.fullmatch(name):
                 raise failure(((name,), "this name is reserved; choose another"))
             if (twin := seen.setdefault(name.lower(), name)) != name:
                 raise failure(((name,), f"would share a file's name with {twin}"))

@@ -77,6 +77,12 @@ def build(
         options.ImporterChoice | None,
         typer.Option("--for", help="Names that this tool can import, and a model for it."),
     ] = None,
+    name: Annotated[
+        str | None,
+        options.option(
+            "NAME", "The file and model name of system.fmu. It implies --single.", "--name"
+        ),
+    ] = None,
 ) -> None:
     """Write an FMU of the column and of each controller, and system.ssp to couple them."""
     from cosim.export.build import build_system
@@ -90,7 +96,7 @@ def build(
     )
     system = assemble(load_case(case, options.parsed(overrides)))
     with terminal.progress_bar():
-        files = build_system(system, options.folder(out, case), target, single)
+        files = build_system(system, options.folder(out, case), target, single, name)
     terminal.warn(system.warnings + system.start_warnings)
     terminal.wrote(files)
 

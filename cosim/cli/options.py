@@ -18,6 +18,7 @@ class BackendChoice(StrEnum):
 
 class ImporterChoice(StrEnum):
     openmodelica = "openmodelica"
+    simulink = "simulink"
 
 
 CaseArgument = Annotated[

@@ -14,6 +14,8 @@ INPUT: dict[str, Any] = {"causality": "input", "tunable": False}
 TUNABLE: dict[str, Any] = {"causality": "parameter", "tunable": True}
 OUTPUT: dict[str, Any] = {"causality": "output", "tunable": False}
 LOCAL: dict[str, Any] = {"causality": "local", "tunable": False}
+#: And those that make a number of a Boolean.
+ZERO_OR_ONE: dict[str, Any] = {"kind": "integer", "minimum": 0, "maximum": 1}
 
 
 def changed(block: Block, changes: Iterable[tuple[str, Mapping[str, Any]]]) -> Block:

@@ -24,7 +24,8 @@ _DECLARED = """time Real Integer Boolean String Modelica fmuWorkingDir logLevel 
     fmi_z fmi_z_positive flowStartTime flowTime flowEnterInitialization flowInitialized
     flowParamsStart flowInitInputs flowStatesInputs realInputVariables integerInputVariables
     booleanInputVariables callEventUpdate newStatesAvailable triggerDSSEvent nextEventTime
-    pre change edge noEvent reinit terminal size delay"""
+    integerEventInputVariables realEventInputVariables booleanEventInputVariables
+    pre change edge noEvent reinit terminal size delay sample terminate"""
 RESERVED = frozenset([*_KEYWORDS.split(), *_DECLARED.split()])
 
 
@@ -62,7 +63,7 @@ def variable_names(block: Block) -> dict[str, str]:
     return usable(name for name, v in block.variables.items() if v.causality != "independent")
 
 
-def for_openmodelica(block: Block) -> Block:
+def with_modelica_names(block: Block) -> Block:
     changes = (
         (name, {"name": new, "description": plain(block.variables[name].description)})
         for name, new in variable_names(block).items()

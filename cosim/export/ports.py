@@ -54,7 +54,7 @@ def table_signals(system: System) -> list[Signal]:
 
 def separate_blocks(system: System) -> dict[str, Block]:
     """The blocks with the chosen ports, and those that wires and tables need."""
-    if not (table := system.case.table.export):
+    if not (table := system.case.table.export) or not table.chooses_ports:
         return dict(system.blocks)
     chosen = chosen_ports(system)
     for i, text in enumerate(table.outputs or ()):

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from cosim.case.fields import NAME
+from cosim.case.schema import NAME_RULE, RESERVED_NAMES
+from cosim.common.messages import quote
 from cosim.export.copies import LOCAL, OUTPUT
 from cosim.export.ports import Ports, chosen_ports
 from cosim.master.fmi.foreign import ForeignBlock
@@ -21,9 +24,10 @@ MAX_SEGMENTS = 200_000
 INPUT_INTERVAL = 1.0
 
 
-def single_block(system: System, interval: float) -> CompositeBlock:
+def single_block(system: System, interval: float, model_name: str = SYSTEM) -> CompositeBlock:
     """`interval` is that of the case's results."""
     _refuse_what_cannot_be_compiled(system)
+    _require_own_name(system, model_name)
     ports = chosen_ports(system)
     for i, signal in enumerate(ports.inputs):
         require_free(system, signal, ("export", "inputs", i))
@@ -44,7 +48,7 @@ def single_block(system: System, interval: float) -> CompositeBlock:
     for name, (incoming, outgoing) in sampling_order(periods, system.wires).items():
         parts.append(Part(system.blocks[name], _links(incoming), _links(outgoing)))
     whole = CompositeBlock(
-        SYSTEM,
+        model_name,
         system.case.title,
         parts,
         {signal: each.table().tolist() for signal, each in schedules.items()},
@@ -74,8 +78,18 @@ def _refuse_what_cannot_be_compiled(system: System) -> None:
                 "Build without --single and use system.ssp, or take it out of the case and list "
                 "its signals in [export]"
             )
-        if name.lower() == SYSTEM:
-            raise InputError(f"{name}.fmu would share a file's name with system.fmu; rename {name}")
+
+
+def _require_own_name(system: System, name: str) -> None:
+    if not NAME.fullmatch(name):
+        raise InputError(f"the FMU's name {NAME_RULE}, which {quote(name)} does not")
+    if twin := next((each for each in system.blocks if each.lower() == name.lower()), None):
+        raise InputError(
+            f"{twin}.fmu would share a file's name with {name}.fmu; rename {twin}, or give another "
+            "--name"
+        )
+    if RESERVED_NAMES.fullmatch(name):
+        raise InputError(f"the name {name} is reserved; choose another")
 
 
 def _links(wires: list[Wire]) -> list[Link]:
