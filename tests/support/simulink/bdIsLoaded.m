@@ -1,0 +1,4 @@
+function loaded = bdIsLoaded(model)
+  global diagrams
+  loaded = isfield(diagrams, model);
+end

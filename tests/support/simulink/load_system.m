@@ -1,0 +1,4 @@
+function load_system(name)
+  global libraries
+  libraries.(name) = true;
+end
