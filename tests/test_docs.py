@@ -44,6 +44,8 @@ def test_its_examples_run(page, tmp_path):
     for language, code, shown in blocks:
         if code.startswith(("make ", "python -m benchmarks")):
             continue
+        if code.startswith("omc ") and not shutil.which("omc"):  # CI cannot install it
+            continue
         runner = [sys.executable]
         if language == "sh":
             runner = [need("bash", purpose="run the examples"), "-e"]

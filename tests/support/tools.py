@@ -33,3 +33,8 @@ def reflux(*arguments, **options):
     return subprocess.run(
         command(*arguments), capture_output=True, text=True, encoding="utf-8", **options
     )
+
+
+def from_source(name):
+    """A program that no package registry has. Its tests run where someone has built it."""
+    return shutil.which(name) or pytest.skip(f"{name} is not installed; CI cannot install it")
