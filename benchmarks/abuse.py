@@ -20,8 +20,8 @@ import numpy as np
 
 import cosim
 from benchmarks.plants import COLUMNS, with_loops
-from cosim.system.kinds import load_case
-from cosim.system.steady_state import at_steady_state
+from cosim.system.control.kinds import load_case
+from cosim.system.flowsheet.steady_state import at_steady_state
 from fmu_src.controllers.loop import NO_LIMIT
 
 #: The mean time between two changes, s.

@@ -16,7 +16,7 @@ from benchmarks.plants import COLUMNS, Table, with_loops
 from benchmarks.scaling import step_and_memory
 from benchmarks.timing import empty_cache, fastest, through_master
 from cosim.runs.run_case import prepare
-from cosim.system.plant import COLUMN
+from cosim.system.plants.base import COLUMN
 from fmu_src.block import Array
 
 AROMATICS = COLUMNS["aromatics"]

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from cosim.studies.new.usual_loops import usual_loops
-from cosim.system.kinds import load_case
-from cosim.system.steady_state import at_steady_state
+from cosim.system.control.kinds import load_case
+from cosim.system.flowsheet.steady_state import at_steady_state
 
 Table = dict[str, Any]
 

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import cosim
-from fmu_src.thermo.mixture import identifier
+from fmu_src.thermo.models.mixture import identifier
 
 Case = dict[str, Any]
 #: In the order of their boiling points.

@@ -18,7 +18,7 @@ from benchmarks.timing import fastest
 from cosim.master.signals import Signal
 from cosim.runs.loading import load_fmus
 from cosim.runs.run_case import prepare
-from cosim.system.plant import COLUMN
+from cosim.system.plants.base import COLUMN
 from fmu_src.block import Array
 
 RISE = {"at": "0 s", "set": "column.feed[1].flow", "to": "55 kmol/min"}

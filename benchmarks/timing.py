@@ -19,7 +19,7 @@ from cosim.master.compiled import CompiledLoop, can_compile
 from cosim.master.signals import Signal
 from cosim.runs.loading import Backends, load_fmus
 from cosim.runs.run_case import run_times
-from cosim.system.plant import COLUMN
+from cosim.system.plants.base import COLUMN
 from cosim.system.system import System
 from fmu_src import cache
 from fmu_src.block import Array

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import cosim
-from cosim.system.kinds import load_case
+from cosim.system.control.kinds import load_case
 from tests.support.tools import ROOT, need
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

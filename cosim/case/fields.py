@@ -21,7 +21,8 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
 
-from cosim.case.quantities import (
+from cosim.case.source import Key
+from cosim.case.units.quantities import (
     BY_VOLUME,
     CaseUnits,
     describe,
@@ -30,7 +31,6 @@ from cosim.case.quantities import (
     parse,
     parse_unit,
 )
-from cosim.case.source import Key
 from cosim.common.messages import closest, nearest, quote
 from fmu_src import units
 from fmu_src.columns.feeds import TEMPERATURE_RANGE

@@ -17,7 +17,8 @@ from pydantic import (
 )
 
 from cosim.case.block_tables import BlockTable, FmuPlantTable
-from cosim.case.column_table import MulticomponentTable
+from cosim.case.columns.binary_and_batch import BatchTable, BinaryTable
+from cosim.case.columns.table import MulticomponentTable
 from cosim.case.connection_table import ConnectionTable
 from cosim.case.fields import (
     NAME,
@@ -33,10 +34,9 @@ from cosim.case.fields import (
     tagged,
 )
 from cosim.case.link_tables import ModbusTable, PlcTable
-from cosim.case.quantities import CaseUnits, describe
-from cosim.case.simple_columns import BatchTable, BinaryTable
 from cosim.case.source import CaseError, Key, Source, UnknownKey
 from cosim.case.tag_table import Statuses, TagEntry, TimeZone
+from cosim.case.units.quantities import CaseUnits, describe
 from fmu_src import units
 from fmu_src.block import TOLERANCE_RANGE
 from fmu_src.errors import InputError

@@ -47,8 +47,8 @@ def steady(
     """Solve a case's steady state, show its profiles, and write steady.csv and steady.html."""
     from cosim.report.steady import steady_tables
     from cosim.runs.steady import steady_of
-    from cosim.system.kinds import load_case
-    from cosim.system.steady_state import all_at_steady_state
+    from cosim.system.control.kinds import load_case
+    from cosim.system.flowsheet.steady_state import all_at_steady_state
 
     system = all_at_steady_state(load_case(case, options.parsed(overrides)))
     state = steady_of(system, options.folder(out, case))
@@ -87,7 +87,7 @@ def build(
     """Write an FMU of the column and of each controller, and system.ssp to couple them."""
     from cosim.export.build import build_system
     from cosim.system.assembly import assemble
-    from cosim.system.kinds import load_case
+    from cosim.system.control.kinds import load_case
     from fmu_src.export.fmu import Target
     from fmu_src.export.platforms import choose
 

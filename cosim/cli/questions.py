@@ -8,12 +8,12 @@ from pathlib import Path
 
 import typer
 
-from cosim.case.quantities import split_quantity
 from cosim.case.source import CaseError, spell
+from cosim.case.units.quantities import split_quantity
 from cosim.cli import terminal
 from cosim.studies.new import template
-from cosim.system.kinds import load_case
-from cosim.system.steady_state import at_steady_state
+from cosim.system.control.kinds import load_case
+from cosim.system.flowsheet.steady_state import at_steady_state
 from fmu_src.errors import InputError
 
 

@@ -19,7 +19,7 @@ from cosim.export.single import SYSTEM, single_block
 from cosim.export.ssp import system_ssp
 from cosim.master.fmi.foreign import ForeignBlock
 from cosim.system.assembly import assemble
-from cosim.system.kinds import load_case
+from cosim.system.control.kinds import load_case
 from cosim.system.system import System
 from fmu_src.block import Block, SampledBlock
 from fmu_src.composite import CompositeBlock

@@ -9,7 +9,7 @@ from cosim.export.copies import INPUT, LOCAL, OUTPUT, TUNABLE, changed
 from cosim.master.fmi.foreign import ForeignBlock
 from cosim.master.schedule import Recorded
 from cosim.master.signals import Signal
-from cosim.system.names import require_free, resolve
+from cosim.system.entries.names import require_free, resolve
 from cosim.system.system import System
 from fmu_src.block import Block, Variable
 

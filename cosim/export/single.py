@@ -11,7 +11,7 @@ from cosim.export.copies import LOCAL, OUTPUT
 from cosim.export.ports import Ports, chosen_ports
 from cosim.master.fmi.foreign import ForeignBlock
 from cosim.master.signals import Signal, Wire, sampling_order, seconds, ticks
-from cosim.system.names import require_free
+from cosim.system.entries.names import require_free
 from cosim.system.system import System
 from fmu_src.block import Variable
 from fmu_src.composite import CompositeBlock, Link, Part

@@ -13,8 +13,8 @@ from cosim.master.signals import Wire
 from cosim.system.system import System
 from fmu_src.block import Block
 from fmu_src.export.description import Experiment
-from fmu_src.export.foreign_ports import with_ports
-from fmu_src.export.ssp import system_archive
+from fmu_src.export.ssp.foreign_ports import with_ports
+from fmu_src.export.ssp.system_structure import system_archive
 
 
 def system_ssp(

@@ -10,7 +10,7 @@ from pathlib import Path
 from cosim.common.files import output_folder, write_whole
 from cosim.export.blocks import export_blocks
 from cosim.system.assembly import assemble
-from cosim.system.kinds import all_kinds, load_case
+from cosim.system.control.kinds import all_kinds, load_case
 from fmu_src.errors import InputError, RefluxError
 from fmu_src.export.fmu import PYTHON_PLATFORMS, Target
 from fmu_src.export.platforms import choose

@@ -15,7 +15,7 @@ from cosim.common.files import write_whole
 from cosim.common.messages import digits
 from cosim.live.points import Point, Points
 from cosim.master.signals import seconds
-from cosim.system.entries import value_of
+from cosim.system.entries.values import value_of
 from fmu_src.errors import InputError
 from fmu_src.units import SECOND
 

@@ -25,8 +25,8 @@ from cosim.runs.loading import Backends
 from cosim.runs.run import Run, Warnings
 from cosim.runs.run_case import run_and_save, run_times
 from cosim.system.assembly import assemble
-from cosim.system.entries import read_in
-from cosim.system.kinds import load_case
+from cosim.system.control.kinds import load_case
+from cosim.system.entries.values import read_in
 from cosim.system.system import System
 from fmu_src.errors import InputError
 from fmu_src.units import SECOND

@@ -10,7 +10,7 @@ An FMU with a period is a controller; any other is a plant. At each instant:
 A controller takes its sample at the start of its own step. Stepping it through its whole period
 before the plants move therefore gives the plants its output with no delay.
 
-fmu_src/export/runtime/master.c keeps the same timing, inside system.fmu and for compiled.py.
+fmu_src/export/native/runtime/master.c keeps the same timing, inside system.fmu and for compiled.py.
 """
 
 from __future__ import annotations

@@ -19,7 +19,7 @@ from cosim.master.algorithm import Clock, Master
 from cosim.master.fmi.fmi2 import Fmi2Instance
 from cosim.master.signals import Signal, Wire
 from fmu_src.block import Array
-from fmu_src.export.compiler import Compiler, Piece, runtime_sources
+from fmu_src.export.native.compiler import Compiler, Piece, runtime_sources
 from fmu_src.export.platforms import host
 
 #: The values of one batch of rows.

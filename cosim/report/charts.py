@@ -12,7 +12,7 @@ from cosim.master.results import Result
 from cosim.master.signals import Signal, seconds
 from cosim.report.purity import impurity
 from cosim.report.summary import titled
-from cosim.system.plant import COLUMN, Plant
+from cosim.system.plants.base import COLUMN, Plant
 from cosim.system.system import System
 from fmu_src.block import Array
 from fmu_src.units import SECOND

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cosim.master.signals import Signal
-from cosim.system.plant import COLUMN, Plant
+from cosim.system.plants.base import COLUMN, Plant
 from cosim.system.system import ControlLoop, System
 
 Point = tuple[float, float]

@@ -8,7 +8,7 @@ from cosim.master.results import Result
 from cosim.master.signals import Signal
 from cosim.report.charts import MAX_POINTS, Chart, line, together
 from cosim.report.summary import TextTable, figure, titled
-from cosim.system.conditions import SEQUENCE
+from cosim.system.scenario.conditions import SEQUENCE
 from cosim.system.system import System
 from fmu_src.units import AREA, KELVIN, METRE, PASCAL, SECOND, Unit
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.master.results import Result
-from cosim.system.plant import Plant
+from cosim.system.plants.base import Plant
 from fmu_src.block import Array
 
 #: Below this share of its steady flow, a product counts as shut off.

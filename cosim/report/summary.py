@@ -11,7 +11,7 @@ from cosim.common.messages import digits
 from cosim.master.results import Result
 from cosim.master.signals import Signal
 from cosim.report.purity import impurity
-from cosim.system.plant import COLUMN
+from cosim.system.plants.base import COLUMN
 from cosim.system.system import System
 from fmu_src.units import FLOW, KELVIN, MOLE, SECOND
 

@@ -23,9 +23,9 @@ from cosim.system.system import System
 from fmu_src import cache
 from fmu_src.block import Block, SampledBlock
 from fmu_src.errors import InputError
-from fmu_src.export import local
 from fmu_src.export.description import TYPES
 from fmu_src.export.fmu import Backend, Target
+from fmu_src.export.native import local
 from fmu_src.program import program_of
 
 #: One for all FMUs, or by FMU, with native for those left out.

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fmu_src.block import Array
 from fmu_src.errors import BuildError
-from fmu_src.export.compiler import Compiler, Piece
+from fmu_src.export.native.compiler import Compiler, Piece
 from fmu_src.export.platforms import host
 
 #: As in number_text.c.

@@ -11,7 +11,7 @@ import numpy as np
 from cosim.master.algorithm import Master
 from cosim.master.compiled import CompiledLoop, can_compile
 from cosim.master.signals import Signal, Wire, seconds
-from cosim.system.plant import Stop
+from cosim.system.plants.base import Stop
 from cosim.system.system import System
 from fmu_src.block import Array
 

@@ -19,8 +19,8 @@ from cosim.runs.loading import Backends, load_fmus
 from cosim.runs.row_store import UNDONE
 from cosim.runs.run import Run, Warnings
 from cosim.system.assembly import assemble
-from cosim.system.kinds import kind_of, load_case
-from cosim.system.saved_state import saved_files
+from cosim.system.control.kinds import kind_of, load_case
+from cosim.system.scenario.saved_state import saved_files
 from cosim.system.system import System
 from fmu_src.errors import InputError, SimulationError, WriteError
 

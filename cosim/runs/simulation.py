@@ -12,7 +12,7 @@ from numbers import Real
 from typing import Self
 
 from cosim.case.source import CaseLike, Overrides, plain
-from cosim.case.unit_warnings import unit_note
+from cosim.case.units.ambiguities import unit_note
 from cosim.common.arguments import checking
 from cosim.common.messages import quote
 from cosim.master.algorithm import NEVER, Master
@@ -27,10 +27,10 @@ from cosim.runs.run import Run, Warnings
 from cosim.runs.run_case import run_times_or_an_hour
 from cosim.runs.snapshot_file import Action, History
 from cosim.system.assembly import assemble
-from cosim.system.entries import changed_by, read_in, require_in_range, stands_for, value_of
-from cosim.system.feed_changes import feed_fractions, scaling
-from cosim.system.kinds import load_case
-from cosim.system.names import require_free, resolve
+from cosim.system.control.kinds import load_case
+from cosim.system.entries.names import require_free, resolve
+from cosim.system.entries.values import changed_by, read_in, require_in_range, stands_for, value_of
+from cosim.system.scenario.feed_changes import feed_fractions, scaling
 from fmu_src.columns.feeds import SUM_TOLERANCE
 from fmu_src.errors import InputError, SimulationError
 from fmu_src.units import SECOND

@@ -9,8 +9,8 @@ from cosim.common.files import Folder, output_folder, write_whole
 from cosim.master.results import csv_header
 from cosim.report.page import render_steady
 from cosim.runs.number_text import csv_lines
-from cosim.system.kinds import load_case
-from cosim.system.steady_state import all_at_steady_state
+from cosim.system.control.kinds import load_case
+from cosim.system.flowsheet.steady_state import all_at_steady_state
 from cosim.system.system import System
 
 

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from cosim.case.schema import Case
-from cosim.system.conditions import add_stops
-from cosim.system.events import add_events
-from cosim.system.feed_changes import finish_compositions
-from cosim.system.inputs import add_inputs
-from cosim.system.kinds import all_kinds
-from cosim.system.saved_state import restore
-from cosim.system.signs import check_signs
+from cosim.system.control.kinds import all_kinds
+from cosim.system.control.wiring import add_controllers
+from cosim.system.flowsheet.train import start_train
+from cosim.system.linear.signs import check_signs
+from cosim.system.scenario.conditions import add_stops
+from cosim.system.scenario.events import add_events
+from cosim.system.scenario.feed_changes import finish_compositions
+from cosim.system.scenario.inputs import add_inputs
+from cosim.system.scenario.saved_state import restore
 from cosim.system.system import System
-from cosim.system.train import start_train
-from cosim.system.wiring import add_controllers
 
 
 def assemble(case: Case) -> System:

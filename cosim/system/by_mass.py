@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from cosim.case.quantities import BY_VOLUME, fraction_basis
 from cosim.case.source import Key
+from cosim.case.units.quantities import BY_VOLUME, fraction_basis
 from cosim.common.messages import quote
 from cosim.master.signals import Signal
 from cosim.system.mass_basis import MassBasis
-from cosim.system.plants.mass_flows import UNKNOWN_MOLAR_MASS
+from cosim.system.plants.molar_masses import UNKNOWN_MOLAR_MASS
 from cosim.system.system import System
 from fmu_src.controllers.loop import OUTPUT_VALUES
 from fmu_src.errors import InputError

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from cosim.case.schema import Case
 from cosim.case.source import Key
-from cosim.case.unit_warnings import unit_warnings
+from cosim.case.units.ambiguities import unit_warnings
 from cosim.master.schedule import Schedule
 from cosim.master.signals import Signal, Wire, ticks
-from cosim.system.plant import COLUMN, Plant, Stop
+from cosim.system.plants.base import COLUMN, Plant, Stop
 from fmu_src.block import Block, Variable
 from fmu_src.units import Display
 

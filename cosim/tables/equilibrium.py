@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.case.quantities import parse_unit
+from cosim.case.units.quantities import parse_unit
 from cosim.common.messages import about, quote
-from cosim.tables.grid import Grid
-from cosim.tables.header import Finder, Header, Top, heading
+from cosim.tables.files.grid import Grid
+from cosim.tables.files.header import Finder, Header, Top, heading
 from cosim.tables.reader import printable_errors, read_grid
-from cosim.tables.values import Form, Place, read_numbers
+from cosim.tables.values.numbers import Form, Place, read_numbers
 from fmu_src.block import Array
 from fmu_src.errors import InputError
 from fmu_src.units import KELVIN, PASCAL

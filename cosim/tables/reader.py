@@ -13,14 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.common.messages import printable, quote
-from cosim.tables import limits
-from cosim.tables.delimited import read_delimited
-from cosim.tables.grid import Grid
-from cosim.tables.header import TIME_TABLE, Finder
-from cosim.tables.layout import Trend, find_trends
+from cosim.tables.files import limits
+from cosim.tables.files.delimited import read_delimited
+from cosim.tables.files.grid import Grid
+from cosim.tables.files.header import TIME_TABLE, Finder
+from cosim.tables.layouts.layout import Trend, find_trends
+from cosim.tables.layouts.time_columns import Known
 from cosim.tables.options import Options
 from cosim.tables.series import Request, Series, read_series
-from cosim.tables.time_columns import Known
 from fmu_src.block import Array
 from fmu_src.errors import InputError
 
@@ -127,7 +127,7 @@ def read_grid(path: Path, finder: Finder = TIME_TABLE) -> Grid:
             f"{path} is an old .xls workbook or has a password; save it as plain .xlsx or CSV"
         )
     if start == _ZIP:
-        from cosim.tables.workbook import read_workbook
+        from cosim.tables.files.workbook import read_workbook
 
         return read_workbook(path, finder)
     return read_delimited(path, finder)

@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.common.messages import quote
-from cosim.tables.cells import tidy
-from cosim.tables.grid import Grid
-from cosim.tables.layout import Axis, Trend
+from cosim.tables.cells.kinds import tidy
+from cosim.tables.files.grid import Grid
+from cosim.tables.layouts.layout import Axis, Trend
 from cosim.tables.options import Options
-from cosim.tables.series_units import take_unit
-from cosim.tables.status import Statuses
-from cosim.tables.time_axis import is_numeric, read_times
-from cosim.tables.values import Form, Numbers, Place, read_numbers, why_bad
+from cosim.tables.times.axis import is_numeric, read_times
+from cosim.tables.values.numbers import Form, Numbers, Place, read_numbers, why_bad
+from cosim.tables.values.status import Statuses
+from cosim.tables.values.units import take_unit
 from fmu_src.block import Array
 from fmu_src.errors import InputError
 

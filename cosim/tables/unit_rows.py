@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from cosim.case.unit_names import any_unit
+from cosim.case.units.names import any_unit
 from cosim.common.messages import quote
-from cosim.tables import vocabulary
-from cosim.tables.cells import Cell, Content, content, tidy
-from cosim.tables.header import Heading, Row, heading, is_labelled
+from cosim.tables.cells import vocabulary
+from cosim.tables.cells.kinds import Cell, Content, content, tidy
+from cosim.tables.files.header import Heading, Row, heading, is_labelled
 from fmu_src.errors import InputError
 
 

@@ -18,8 +18,8 @@ from fmu_src.columns.initial_state import TRACE, InitialState, checked_state
 from fmu_src.columns.stage import Stages
 from fmu_src.errors import InputError, SimulationError
 from fmu_src.solvers.chain import Chain
-from fmu_src.thermo.flash import BubblePoints, rough_temperature
-from fmu_src.thermo.volatility import ConstantVolatility
+from fmu_src.thermo.models.flash import BubblePoints, rough_temperature
+from fmu_src.thermo.models.volatility import ConstantVolatility
 from fmu_src.units import FLOW, KELVIN, MOLE, ONE, WATT
 
 #: The draw tapers off over this share of the heel, so that the equations stay continuous.

@@ -28,7 +28,7 @@ from fmu_src.columns.feeds import add_feed_material
 from fmu_src.columns.initial_state import TRACE, InitialState
 from fmu_src.columns.stage import component_balance, total_balance, weight
 from fmu_src.solvers.chain import Chain
-from fmu_src.thermo.volatility import (
+from fmu_src.thermo.models.volatility import (
     ConstantVolatility,
     bubble_temperature,
     equilibrium,

@@ -11,7 +11,7 @@ from fmu_src.block import ContinuousBlock, Expr
 from fmu_src.columns.design import Column, Weir
 from fmu_src.columns.feeds import Stream
 from fmu_src.columns.outputs import VESSELS
-from fmu_src.thermo.mixture import NOMINAL_VOLUME, Mixture
+from fmu_src.thermo.models.mixture import NOMINAL_VOLUME, Mixture
 from fmu_src.units import FLOW, KELVIN
 
 #: A flow counts as negative below this share of the feed.

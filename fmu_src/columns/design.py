@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from fmu_src.columns.operating_point import Specification
-from fmu_src.thermo.mixture import Mixture
+from fmu_src.thermo.models.mixture import Mixture
 
 #: Of a feed. Below zero it is subcooled, and above one superheated.
 VAPOR_FRACTION_RANGE = (-2.0, 3.0)

@@ -13,8 +13,8 @@ import numpy as np
 from fmu_src.block import ContinuousBlock, Expr
 from fmu_src.columns.design import Column, Feed
 from fmu_src.errors import InputError
-from fmu_src.thermo import flash
-from fmu_src.thermo.mixture import Mixture
+from fmu_src.thermo.models import flash
+from fmu_src.thermo.models.mixture import Mixture
 from fmu_src.units import FLOW, KELVIN, ONE, WATT
 
 #: The range of every temperature input, K.

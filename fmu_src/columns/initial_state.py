@@ -11,8 +11,8 @@ import numpy as np
 from fmu_src.block import ContinuousBlock, Expr, frozen
 from fmu_src.columns.operating_point import Operation
 from fmu_src.solvers.chain import Chain
-from fmu_src.thermo import stability
-from fmu_src.thermo.mixture import Mixture
+from fmu_src.thermo.models import stability
+from fmu_src.thermo.models.mixture import Mixture
 
 #: In time integration, errors count as absolute below this share of a component's largest fraction.
 TRACE = 1e-3

@@ -8,7 +8,7 @@ from fmu_src.block import ContinuousBlock, Expr, Stage, Traits
 from fmu_src.columns.design import Column
 from fmu_src.columns.feeds import TEMPERATURE_RANGE
 from fmu_src.solvers.chain import Chain
-from fmu_src.thermo.mixture import Mixture
+from fmu_src.thermo.models.mixture import Mixture
 from fmu_src.units import AREA, FLOW, KELVIN, METRE, MOLE, ONE
 
 TEMPERATURE = Traits(minimum=TEMPERATURE_RANGE[0], maximum=TEMPERATURE_RANGE[1])

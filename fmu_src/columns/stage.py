@@ -21,7 +21,7 @@ import casadi as ca
 from fmu_src.block import Equations, Expr, Stage, StageModel, clip, is_nothing
 from fmu_src.columns import hydraulics
 from fmu_src.columns.design import Column, Correlation
-from fmu_src.thermo.curves import polynomial
+from fmu_src.thermo.models.curves import polynomial
 
 #: A correlated efficiency is held within these.
 EFFICIENCY_RANGE = (0.01, 2.0)

@@ -11,7 +11,7 @@ import casadi as ca
 from fmu_src.block import Expr, SampledBlock, Stage
 from fmu_src.columns.stage import component_balance
 from fmu_src.errors import InputError
-from fmu_src.thermo.volatility import equilibrium
+from fmu_src.thermo.models.volatility import equilibrium
 from fmu_src.units import FLOW, MOLE
 
 #: The matrix exponential is a Taylor series of this order, on pieces of a sample that are at most

@@ -9,7 +9,7 @@ import numpy as np
 
 from fmu_src.block import Expr, clip
 from fmu_src.estimators.batch_model import BatchEstimator, BatchModel
-from fmu_src.thermo.volatility import bubble_temperature, equilibrium
+from fmu_src.thermo.models.volatility import bubble_temperature, equilibrium
 from fmu_src.units import KELVIN, ONE
 
 #: Of the first guess, in mole fraction.

@@ -17,7 +17,7 @@ import casadi as ca
 
 from fmu_src.block import frozen
 from fmu_src.estimators.batch_model import BatchEstimator, BatchModel
-from fmu_src.thermo.volatility import equilibrium
+from fmu_src.thermo.models.volatility import equilibrium
 from fmu_src.units import ONE
 
 

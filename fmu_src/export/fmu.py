@@ -15,11 +15,11 @@ from fmu_src.block import Block
 from fmu_src.composite import CompositeBlock
 from fmu_src.errors import InputError
 from fmu_src.export.archive import zipped
-from fmu_src.export.compiler import Compiler
 from fmu_src.export.description import Experiment, Flavour, Importer, model_description
 from fmu_src.export.documentation import documentation_files
-from fmu_src.export.native import native_files
-from fmu_src.export.plan import plan_tables
+from fmu_src.export.native.compiler import Compiler
+from fmu_src.export.native.files import native_files
+from fmu_src.export.native.plan import plan_tables
 from fmu_src.export.platforms import Platform, host
 from fmu_src.export.python import portable, python_files
 from fmu_src.program import Program

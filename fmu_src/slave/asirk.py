@@ -1,4 +1,4 @@
-"""ASIRK for the Python back end. export/runtime/asirk.c has the method and its source."""
+"""ASIRK for the Python back end. runtime/asirk.c has the method and its source."""
 
 from __future__ import annotations
 

@@ -8,7 +8,7 @@ from fmpy import fmi2, fmi3
 from cosim.export.blocks import export_blocks
 from cosim.export.single import single_block
 from cosim.system.assembly import assemble
-from cosim.system.kinds import load_case
+from cosim.system.control.kinds import load_case
 from fmu_src.export.description import Experiment
 from fmu_src.export.fmu import Target, export
 from fmu_src.export.platforms import choose

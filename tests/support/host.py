@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fmu_src.export import compiler
+from fmu_src.export.native import compiler
 from fmu_src.export.platforms import PLATFORMS
 from tests.support.fmus import Driver, description_of
 

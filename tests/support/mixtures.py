@@ -3,9 +3,9 @@
 import casadi as ca
 import numpy as np
 
-from cosim.case.mixture_reader import read_mixture
-from cosim.system.kinds import load_case
-from fmu_src.thermo.flash import BubblePoints, rough_temperature
+from cosim.case.mixtures.reader import read_mixture
+from cosim.system.control.kinds import load_case
+from fmu_src.thermo.models.flash import BubblePoints, rough_temperature
 
 
 def mixture_of(P=101325.0, **table):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks.plants import COLUMNS
-from cosim.system.kinds import load_case
-from cosim.system.steady_state import at_steady_state
+from cosim.system.control.kinds import load_case
+from cosim.system.flowsheet.steady_state import at_steady_state
 
 METHANOL = COLUMNS["methanol"]
 

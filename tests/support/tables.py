@@ -1,9 +1,9 @@
 """Reading some tags of a table, as a case's mapping does."""
 
+from cosim.tables.layouts.tag_names import matching, plain, spellings
 from cosim.tables.options import Options
 from cosim.tables.reader import TableFile
 from cosim.tables.series import Request
-from cosim.tables.tag_names import matching, plain, spellings
 
 
 def read_tags(folder, text, *tags, kind="quantity", **options):

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
-from fmu_src.thermo import carling
+from fmu_src.thermo.data import carling
 
 C, A, B = (np.array(t) for t in (carling.LN_K, carling.LIQUID_ENTHALPY, carling.VAPOR_ENTHALPY))
 

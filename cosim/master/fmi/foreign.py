@@ -13,7 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from cosim.case.unit_names import any_unit
+from cosim.case.units.names import any_unit
 from cosim.common.messages import printable, quote
 from cosim.master.fmi.archive import unpack
 from cosim.master.fmi.instance import Instance

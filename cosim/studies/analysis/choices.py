@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from cosim.case.schema import Case
 from cosim.common.messages import nearest, quote
 from cosim.system.assembly import assemble
-from cosim.system.configuration import bare
-from cosim.system.plant import COLUMN
+from cosim.system.linear.configuration import bare
+from cosim.system.plants.base import COLUMN
 from cosim.system.system import System
 from fmu_src.errors import InputError
 

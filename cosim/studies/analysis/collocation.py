@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
-from cosim.case.simple_columns import BinaryReader, BinaryTable
+from cosim.case.columns.binary_and_batch import BinaryReader, BinaryTable
 from cosim.case.source import CaseLike, Overrides
 from cosim.common.files import Folder
 from cosim.report.summary import TextTable
 from cosim.studies.study import Study, write_study
-from cosim.system.kinds import load_case
-from cosim.system.steady_state import only_the_column
+from cosim.system.control.kinds import load_case
+from cosim.system.flowsheet.steady_state import only_the_column
 from fmu_src.columns.reduced.splines import METHODS, SplineColumn
 from fmu_src.columns.steady.binary import steady_profile
 

@@ -19,10 +19,10 @@ from cosim.studies.analysis import choices
 from cosim.studies.analysis.interaction import relative_disturbance_gains, relative_gains
 from cosim.studies.analysis.steps import left_out, steady_change
 from cosim.studies.study import Study, write_study
-from cosim.system.configuration import Configuration, step_size
-from cosim.system.kinds import load_case
-from cosim.system.plant import COLUMN
-from cosim.system.steady_state import with_perfect_levels
+from cosim.system.control.kinds import load_case
+from cosim.system.flowsheet.steady_state import with_perfect_levels
+from cosim.system.linear.configuration import Configuration, step_size
+from cosim.system.plants.base import COLUMN
 from cosim.system.system import System
 from fmu_src.block import Array
 from fmu_src.errors import SimulationError

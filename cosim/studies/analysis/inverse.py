@@ -19,9 +19,9 @@ from cosim.runs.run_case import run_times_or_an_hour
 from cosim.studies.analysis import choices
 from cosim.studies.analysis.steps import left_out, response
 from cosim.studies.study import Study, write_study
-from cosim.system.kinds import load_case
-from cosim.system.plant import COLUMN
-from cosim.system.steady_state import with_perfect_levels
+from cosim.system.control.kinds import load_case
+from cosim.system.flowsheet.steady_state import with_perfect_levels
+from cosim.system.plants.base import COLUMN
 from cosim.system.system import System
 from fmu_src.block import Array
 from fmu_src.errors import SimulationError

@@ -20,9 +20,9 @@ from cosim.report.summary import TextTable, figure
 from cosim.studies.analysis import choices
 from cosim.studies.analysis.interaction import relative_gains
 from cosim.studies.study import Study, write_study
-from cosim.system.kinds import load_case
-from cosim.system.plant import COLUMN
-from cosim.system.steady_state import at_steady_state, require_steady_state
+from cosim.system.control.kinds import load_case
+from cosim.system.flowsheet.steady_state import at_steady_state, require_steady_state
+from cosim.system.plants.base import COLUMN
 from cosim.system.system import System
 from fmu_src.block import Array
 from fmu_src.errors import InputError

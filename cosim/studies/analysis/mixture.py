@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from cosim.case.base_reader import end_pressures
-from cosim.case.column_reader import fed_to
-from cosim.case.component_reader import no_such_component, position
-from cosim.case.mixture_reader import MixtureReader, read_mixture
-from cosim.case.mixture_table import MixtureTable
+from cosim.case.columns.base_reader import end_pressures
+from cosim.case.columns.multicomponent_reader import fed_to
+from cosim.case.mixtures.component_reader import no_such_component, position
+from cosim.case.mixtures.reader import MixtureReader, read_mixture
+from cosim.case.mixtures.table import MixtureTable
 from cosim.case.schema import Case
 from cosim.case.source import CaseLike, Overrides
 from cosim.common.files import Folder
@@ -23,11 +23,11 @@ from cosim.report.charts import Chart, line
 from cosim.report.summary import TextTable
 from cosim.studies.analysis.pair_fit import Fitted, fit_pair
 from cosim.studies.study import Study, write_study
-from cosim.system.kinds import load_case
+from cosim.system.control.kinds import load_case
 from fmu_src.errors import InputError
-from fmu_src.thermo.binary import BoilingCurve
-from fmu_src.thermo.mixture import Mixture
-from fmu_src.thermo.recipe import Indices
+from fmu_src.thermo.building.recipe import Indices
+from fmu_src.thermo.models.boiling_curve import BoilingCurve
+from fmu_src.thermo.models.mixture import Mixture
 from fmu_src.units import KELVIN, PASCAL
 
 #: With more components than this, only neighbours in volatility are drawn by default.

@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.case.component_reader import position
-from cosim.case.mixture_reader import MixtureReader
-from cosim.case.pair_reader import PAIR_KEYS
+from cosim.case.mixtures.component_reader import position
+from cosim.case.mixtures.pair_reader import PAIR_KEYS
+from cosim.case.mixtures.reader import MixtureReader
 from cosim.case.schema import Case
 from cosim.report.summary import TextTable, figure
 from cosim.tables.equilibrium import read_points
 from fmu_src.block import Array
 from fmu_src.errors import InputError
-from fmu_src.thermo.measured import Measured, build, deviations, fit_measured
-from fmu_src.thermo.mixture import Mixture, mole_fractions
-from fmu_src.thermo.recipe import Indices, Recipe
-from fmu_src.thermo.vapor import acids_among
+from fmu_src.thermo.building.fit_to_points import Measured, build, deviations, fit_measured
+from fmu_src.thermo.building.recipe import Indices, Recipe
+from fmu_src.thermo.models.mixture import Mixture, mole_fractions
+from fmu_src.thermo.models.vapor import acids_among
 from fmu_src.units import KELVIN
 
 #: A fit that is further off than this on average is worth a warning, in K and in y.

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from cosim.case.quantities import parse
+from cosim.case.units.quantities import parse
 from cosim.common.files import Folder
 from cosim.common.messages import about, nearest, quote
 from cosim.master.results import Result

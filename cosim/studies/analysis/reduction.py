@@ -16,8 +16,8 @@ from cosim.report.summary import TextTable
 from cosim.runs.loading import LoadedFmus, load_fmus
 from cosim.runs.run_case import prepare, run_times
 from cosim.studies.study import Study, write_study
-from cosim.system.plant import COLUMN, NOT_OUR_COLUMN
-from cosim.system.steady_state import only_the_column
+from cosim.system.flowsheet.steady_state import only_the_column
+from cosim.system.plants.base import COLUMN, NOT_OUR_COLUMN
 from cosim.system.system import System
 from fmu_src.block import Array
 from fmu_src.errors import InputError, RefluxError

@@ -16,10 +16,10 @@ from cosim.runs.run_case import run_times_or_an_hour
 from cosim.studies.analysis import choices, inverse
 from cosim.studies.analysis.steps import response, steady_change
 from cosim.studies.study import Study, write_study
-from cosim.system.configuration import Configuration
-from cosim.system.kinds import load_case
-from cosim.system.plant import COLUMN, Plant
-from cosim.system.steady_state import with_perfect_levels
+from cosim.system.control.kinds import load_case
+from cosim.system.flowsheet.steady_state import with_perfect_levels
+from cosim.system.linear.configuration import Configuration
+from cosim.system.plants.base import COLUMN, Plant
 from cosim.system.system import System
 from fmu_src.block import Array
 from fmu_src.errors import InputError, SimulationError

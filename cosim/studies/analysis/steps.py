@@ -11,8 +11,8 @@ from cosim.master.schedule import Event, Schedule
 from cosim.master.signals import Signal
 from cosim.runs.loading import LoadedFmus
 from cosim.runs.recording import trace
-from cosim.system.configuration import Configuration, step_size
-from cosim.system.plant import COLUMN
+from cosim.system.linear.configuration import Configuration, step_size
+from cosim.system.plants.base import COLUMN
 from fmu_src.block import Array
 from fmu_src.errors import SimulationError
 

@@ -12,21 +12,21 @@ from pathlib import Path
 import jinja2
 import numpy as np
 
-from cosim.case.mixture_table import MAX_COMPONENTS
-from cosim.case.quantities import fraction_basis, is_mass_flow, parse
+from cosim.case.mixtures.table import MAX_COMPONENTS
+from cosim.case.units.quantities import fraction_basis, is_mass_flow, parse
 from cosim.common.files import output_folder, write_whole
 from cosim.common.messages import about, digits
 from cosim.master.signals import Signal
 from cosim.studies.new.usual_loops import usual_loops
-from cosim.system.kinds import load_case
-from cosim.system.plant import COLUMN
-from cosim.system.steady_state import at_steady_state
+from cosim.system.control.kinds import load_case
+from cosim.system.flowsheet.steady_state import at_steady_state
+from cosim.system.plants.base import COLUMN
 from cosim.system.system import System
 from fmu_src.errors import InputError
-from fmu_src.thermo import library
-from fmu_src.thermo.henry import follows_henry
-from fmu_src.thermo.mixture import mole_fractions
-from fmu_src.thermo.names import UnknownChemical
+from fmu_src.thermo.data import library
+from fmu_src.thermo.data.names import UnknownChemical
+from fmu_src.thermo.models.henry import follows_henry
+from fmu_src.thermo.models.mixture import mole_fractions
 from fmu_src.units import ATMOSPHERE, DISPLAY_UNITS, FLOW, MASS_FLOW, ONE, PASCAL, Display
 
 #: Holdups, as the time for which the reflux and the feed together would fill them, s.

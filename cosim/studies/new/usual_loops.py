@@ -12,7 +12,7 @@ import numpy as np
 
 from cosim.common.messages import digits
 from cosim.master.signals import Signal
-from cosim.system.plant import COLUMN
+from cosim.system.plants.base import COLUMN
 from cosim.system.system import System
 from fmu_src.solvers.linear import Linearisation
 

@@ -11,8 +11,8 @@ import numpy as np
 from cosim.common.messages import nearest, quote
 from cosim.master.results import Result
 from cosim.master.signals import Signal
-from cosim.system.names import resolve
-from cosim.system.plant import COLUMN
+from cosim.system.entries.names import resolve
+from cosim.system.plants.base import COLUMN
 from cosim.system.system import System
 from fmu_src.block import Array
 from fmu_src.errors import InputError

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
 
-from cosim.case.quantities import any_quantity, split_quantity
 from cosim.case.source import parse_override, plain
+from cosim.case.units.quantities import any_quantity, split_quantity
 from cosim.common.messages import about, nearest, quote
 from fmu_src.errors import InputError
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.case.quantities import split_quantity
+from cosim.case.units.quantities import split_quantity
 from cosim.report.charts import Chart, line
 from cosim.report.summary import TextTable, figure
 from cosim.studies.sweeps.metrics import Metric

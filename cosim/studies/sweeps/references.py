@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from cosim.case.quantities import any_quantity
 from cosim.case.source import Key, Source, leaves_of, spell
+from cosim.case.units.quantities import any_quantity
 from cosim.studies.sweeps.objects import Fingerprint
 from fmu_src.slave.import_graph import users_code
 

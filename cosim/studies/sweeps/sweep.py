@@ -22,8 +22,8 @@ from cosim.studies.sweeps.job import Job, Outcome
 from cosim.studies.sweeps.outcomes import Outcomes
 from cosim.studies.sweeps.plan import cell, plan
 from cosim.studies.sweeps.tasks import Packer, surveyed
+from cosim.system.control.kinds import load_case
 from cosim.system.control.user_modules import from_files_only
-from cosim.system.kinds import load_case
 from fmu_src.errors import InputError, SimulationError
 from fmu_src.export.fmu import Backend, Target
 

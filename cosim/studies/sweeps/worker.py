@@ -30,7 +30,7 @@ from cosim.studies.sweeps.references import Module
 from cosim.studies.sweeps.watching import Watch
 from cosim.system.assembly import assemble
 from cosim.system.control import user_modules
-from cosim.system.kinds import load_case
+from cosim.system.control.kinds import load_case
 from fmu_src.errors import RefluxError
 from fmu_src.slave.import_graph import users_code
 from fmu_src.slave.imports import Imports

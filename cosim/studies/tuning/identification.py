@@ -13,7 +13,7 @@ from cosim.studies.tuning.relay_test import relay_test
 from cosim.studies.tuning.response import Margins, Response
 from cosim.studies.tuning.sampled_loops import SampledLoops, has_linear_model, is_pid
 from cosim.studies.tuning.step_test import step_test
-from cosim.system.linear_loops import always_acts, is_selected, supporting_loops, tuning_of
+from cosim.system.linear.loops import always_acts, is_selected, supporting_loops, tuning_of
 from cosim.system.system import ControlLoop, System
 from fmu_src.controllers.pid import Tuning
 from fmu_src.errors import InputError

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.studies.tuning.rules import Model
-from cosim.system.linear_loops import Transfer
+from cosim.system.linear.loops import Transfer
 from fmu_src.block import Array
 
 #: A well-tuned loop crosses over about where its process lags by this much, rad.

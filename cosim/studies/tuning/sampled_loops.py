@@ -9,9 +9,9 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from cosim.master.signals import Signal, Wire, seconds, ticks
-from cosim.system.conditions import SEQUENCE
 from cosim.system.control.pid import LevelTable
-from cosim.system.linear_loops import LinearLoops, Transfer, supporting_loops
+from cosim.system.linear.loops import LinearLoops, Transfer, supporting_loops
+from cosim.system.scenario.conditions import SEQUENCE
 from cosim.system.system import ControlLoop, Dynamics, System
 from fmu_src.block import Array
 

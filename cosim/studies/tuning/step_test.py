@@ -11,8 +11,8 @@ from cosim.master.signals import Signal
 from cosim.runs.loading import LoadedFmus
 from cosim.runs.recording import trace
 from cosim.studies.tuning.rules import Model, fit
-from cosim.system.configuration import step_size
-from cosim.system.linear_loops import supporting_loops
+from cosim.system.linear.configuration import step_size
+from cosim.system.linear.loops import supporting_loops
 from cosim.system.system import ControlLoop, System
 from fmu_src.block import Array
 from fmu_src.errors import InputError, SimulationError

@@ -13,7 +13,7 @@ from cosim.master.signals import Signal, common_period, ticks
 from cosim.runs.loading import LoadedFmus
 from cosim.runs.recording import trace
 from cosim.studies.tuning.step_test import without_faults
-from cosim.system.configuration import step_size
+from cosim.system.linear.configuration import step_size
 from cosim.system.system import ControlLoop
 from fmu_src.block import Array
 from fmu_src.controllers.pid import Tuning

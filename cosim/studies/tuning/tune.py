@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Literal, get_args
 
-from cosim.case.quantities import parse
 from cosim.case.source import CaseLike, Overrides
+from cosim.case.units.quantities import parse
 from cosim.common.files import Folder
 from cosim.common.messages import about, nearest, quote
 from cosim.master.signals import Signal
@@ -22,11 +22,11 @@ from cosim.studies.tuning.response import HIGHEST_PEAK
 from cosim.studies.tuning.sampled_loops import is_pid
 from cosim.studies.tuning.trials import RINGING, Trials
 from cosim.system.assembly import assemble
-from cosim.system.kinds import load_case
-from cosim.system.linear_loops import supporting_loops
-from cosim.system.names import resolve
-from cosim.system.plant import COLUMN
-from cosim.system.steady_state import from_steady_state, require_steady_state
+from cosim.system.control.kinds import load_case
+from cosim.system.entries.names import resolve
+from cosim.system.flowsheet.steady_state import from_steady_state, require_steady_state
+from cosim.system.linear.loops import supporting_loops
+from cosim.system.plants.base import COLUMN
 from cosim.system.system import ControlLoop, System
 from fmu_src.controllers.pid import Tuning
 from fmu_src.errors import InputError

@@ -1,1 +1,1 @@
-"""One file for each kind of controller, instrument and estimator; see `cosim.system.kinds`."""
+"""One file for each kind of controller, instrument and estimator; see `kinds`."""

@@ -8,8 +8,8 @@ from cosim.case.block_tables import MAX_TERMS, BlockTable, Manipulated, Signals
 from cosim.case.fields import Number, Period, whole
 from cosim.case.source import Key
 from cosim.master.signals import Signal
-from cosim.system.block_reader import BlockReader, add_block
-from cosim.system.kinds import BlockKind
+from cosim.system.control.kinds import BlockKind
+from cosim.system.entries.block_reader import BlockReader, add_block
 from cosim.system.system import System
 from fmu_src.block import SampledBlock
 from fmu_src.controllers.loop import Point

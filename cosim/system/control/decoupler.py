@@ -8,10 +8,10 @@ from cosim.case.block_tables import BlockTable, Signals, Wired
 from cosim.case.fields import Period
 from cosim.case.source import Key
 from cosim.master.signals import Signal
-from cosim.system.block_reader import BlockReader, add_block
-from cosim.system.configuration import Configuration
-from cosim.system.kinds import BlockKind
-from cosim.system.steady_state import with_perfect_levels
+from cosim.system.control.kinds import BlockKind
+from cosim.system.entries.block_reader import BlockReader, add_block
+from cosim.system.flowsheet.steady_state import with_perfect_levels
+from cosim.system.linear.configuration import Configuration
 from cosim.system.system import System
 from fmu_src.block import Array
 from fmu_src.controllers.structures import decoupler

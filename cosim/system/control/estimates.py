@@ -18,7 +18,7 @@ from cosim.case.source import read_toml
 from cosim.common.files import require_known_format
 from cosim.common.messages import quote
 from cosim.master.results import Result
-from cosim.system.block_reader import BlockReader
+from cosim.system.entries.block_reader import BlockReader
 from fmu_src.block import SampledBlock
 from fmu_src.errors import InputError
 

@@ -8,13 +8,13 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from cosim.case.block_tables import BlockTable, Seed
+from cosim.case.columns.binary_and_batch import Volatility
 from cosim.case.fields import Amount, Fraction, Period, Temperature, positive, quantity
-from cosim.case.simple_columns import Volatility
 from cosim.case.source import Key
 from cosim.master.signals import Signal, Wire, seconds, ticks
-from cosim.system.block_reader import add_block
-from cosim.system.kinds import BlockKind
-from cosim.system.plant import COLUMN
+from cosim.system.control.kinds import BlockKind
+from cosim.system.entries.block_reader import add_block
+from cosim.system.plants.base import COLUMN
 from cosim.system.plants.batch import BatchPlant
 from cosim.system.system import System
 from fmu_src import units
@@ -25,7 +25,7 @@ from fmu_src.estimators.batch_model import BatchModel
 from fmu_src.estimators.kalman import kalman_filter
 from fmu_src.estimators.predictor import predictor
 from fmu_src.estimators.thermometers import thermometers
-from fmu_src.thermo.volatility import ConstantVolatility
+from fmu_src.thermo.models.volatility import ConstantVolatility
 
 MAX_STAGES = 42
 _FLOWS = {"reflux": "reflux", "boilup": "boilup", "still_amount": "bottoms.amount"}

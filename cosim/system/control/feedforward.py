@@ -8,9 +8,9 @@ from cosim.case.block_tables import BlockTable, LoopTable, MultiLoopTable, Wired
 from cosim.case.fields import Period, Time
 from cosim.case.source import Key
 from cosim.master.signals import Signal
-from cosim.system.block_reader import LoopReader, add_block
+from cosim.system.control.kinds import BlockKind
 from cosim.system.control.pid import LevelTable
-from cosim.system.kinds import BlockKind
+from cosim.system.entries.block_reader import LoopReader, add_block
 from cosim.system.system import Dynamics, System
 from fmu_src.controllers.feedforward import feedforward
 

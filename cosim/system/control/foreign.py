@@ -10,10 +10,10 @@ from cosim.case.block_tables import BlockTable, FmuTable, Manipulated, Measured
 from cosim.case.fields import Period
 from cosim.case.source import Key
 from cosim.master.signals import Signal
-from cosim.system.foreign import ForeignReader
-from cosim.system.kinds import BlockKind
-from cosim.system.names import require_free, resolve
-from cosim.system.sampled_plants import USE_PLANTS
+from cosim.system.control.kinds import BlockKind
+from cosim.system.control.sampled_plants import USE_PLANTS
+from cosim.system.entries.foreign_reader import ForeignReader
+from cosim.system.entries.names import require_free, resolve
 from cosim.system.system import ControlLoop, System
 
 

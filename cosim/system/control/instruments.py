@@ -6,12 +6,12 @@ from dataclasses import replace
 
 from cosim.case.block_tables import BlockTable, LoopTable, Manipulated, Measured, Seed, Wired
 from cosim.case.fields import Period, Time
-from cosim.case.quantities import split_quantity
 from cosim.case.source import Key
+from cosim.case.units.quantities import split_quantity
 from cosim.common.messages import quote
 from cosim.master.signals import Signal, common_period, ticks
-from cosim.system.block_reader import BlockReader, add_block
-from cosim.system.kinds import BlockKind
+from cosim.system.control.kinds import BlockKind
+from cosim.system.entries.block_reader import BlockReader, add_block
 from cosim.system.system import Dynamics, System
 from fmu_src.controllers.instruments import Errors, analyser, sensor
 from fmu_src.controllers.loop import NO_LIMIT, Point

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from cosim.case.block_tables import BlockTable, FeedbackTable, Wired
 from cosim.case.fields import Fraction, Period, Time
-from cosim.case.quantities import PER_SPAN, percent_of_span
 from cosim.case.source import Key
+from cosim.case.units.quantities import PER_SPAN, percent_of_span
 from cosim.master.signals import Signal, Wire
-from cosim.system.block_reader import LoopReader, add_block
 from cosim.system.control.calculations import SelectorTable
-from cosim.system.kinds import BlockKind
+from cosim.system.control.kinds import BlockKind
+from cosim.system.entries.block_reader import LoopReader, add_block
 from cosim.system.system import System
 from fmu_src.controllers.loop import NO_LIMIT
 from fmu_src.controllers.pid import Tuning, pid_controller

@@ -13,13 +13,13 @@ from pydantic import Field
 
 from cosim.case.block_tables import MultiLoopTable, SetpointTable, several
 from cosim.case.fields import Period
-from cosim.case.quantities import any_quantity, mass_in
 from cosim.case.source import Key
+from cosim.case.units.quantities import any_quantity, mass_in
 from cosim.common.messages import nearest, quote
 from cosim.master.signals import Signal
-from cosim.system.block_reader import BlockReader, LoopReader, add_block
 from cosim.system.control import user_modules
-from cosim.system.kinds import BlockKind
+from cosim.system.control.kinds import BlockKind
+from cosim.system.entries.block_reader import BlockReader, LoopReader, add_block
 from cosim.system.system import System
 from fmu_src.controllers.loop import Point
 from fmu_src.controllers.user import SETUP, STEP, UserCode, user_controller

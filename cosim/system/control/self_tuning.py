@@ -12,10 +12,10 @@ from cosim.case.fields import Numbers, Period, Table, Time, positive, quantity, 
 from cosim.case.source import Key
 from cosim.master.results import Result
 from cosim.master.signals import common_period, seconds, ticks
-from cosim.system.block_reader import BlockReader, LoopReader, add_block
 from cosim.system.control import estimates
-from cosim.system.kinds import BlockKind
-from cosim.system.names import resolve
+from cosim.system.control.kinds import BlockKind
+from cosim.system.entries.block_reader import BlockReader, LoopReader, add_block
+from cosim.system.entries.names import resolve
 from cosim.system.system import System
 from fmu_src.controllers.dynamics import Filter
 from fmu_src.controllers.predictor import Structure

@@ -10,8 +10,8 @@ from cosim.case.block_tables import BlockTable, Signals, Wired
 from cosim.case.fields import Fraction, Period
 from cosim.case.source import Key
 from cosim.master.signals import Signal
-from cosim.system.block_reader import BlockReader, add_block
-from cosim.system.kinds import BlockKind
+from cosim.system.control.kinds import BlockKind
+from cosim.system.entries.block_reader import BlockReader, add_block
 from cosim.system.system import System
 from fmu_src.controllers.structures import Stroke, split_range
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
+from cosim.case.columns.binary_and_batch import BatchReader, BatchTable
 from cosim.case.schema import Case
-from cosim.case.simple_columns import BatchReader, BatchTable
 from cosim.master.signals import Signal
-from cosim.system.plant import COLUMN, Stop
+from cosim.system.plants.base import COLUMN, Stop
 from cosim.system.plants.column import ColumnPlant, solved_at
 from fmu_src.columns.batch import BatchColumn
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 
-from cosim.case.column_reader import ColumnReader
-from cosim.case.column_table import MulticomponentTable
-from cosim.case.reduction_reader import read_reduction
+from cosim.case.columns.binary_and_batch import BinaryReader, BinaryTable
+from cosim.case.columns.multicomponent_reader import ColumnReader
+from cosim.case.columns.reduction_reader import read_reduction
+from cosim.case.columns.table import MulticomponentTable
 from cosim.case.schema import Case
-from cosim.case.simple_columns import BinaryReader, BinaryTable
-from cosim.system.plant import Plant
+from cosim.system.plants.base import Plant
 from cosim.system.plants.column import ColumnPlant, solved_at
-from cosim.system.plants.mass_flows import solve_by_mass
+from cosim.system.plants.molar_masses import solve_by_mass
 from fmu_src.columns.binary import BinaryColumn
 from fmu_src.columns.design import Column, Reduction
 from fmu_src.columns.initial_state import InitialState

@@ -8,12 +8,12 @@ from collections.abc import Mapping
 
 import casadi as ca
 
-from cosim.case.column_table import MulticomponentTable, PressureTable
-from cosim.case.equipment_reader import EquipmentReader
+from cosim.case.columns.equipment_reader import EquipmentReader
+from cosim.case.columns.table import MulticomponentTable, PressureTable
 from cosim.case.schema import Case
 from cosim.system.plants.column import solved_at
 from cosim.system.plants.continuous import ContinuousPlant
-from cosim.system.plants.mass_flows import solve_by_mass
+from cosim.system.plants.molar_masses import solve_by_mass
 from fmu_src.block import ContinuousBlock
 from fmu_src.columns.design import Column
 from fmu_src.columns.initial_state import InitialState

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from fmu_src.thermo.cubic import Fluid
+from fmu_src.thermo.models.cubic import Fluid
 
 
 @dataclass(frozen=True)

@@ -25,8 +25,8 @@ from fmu_src.columns.design import Column, Weir
 from fmu_src.columns.hydraulics import GRAVITY, overflow
 from fmu_src.columns.stage import efficiency_of, lost_heat, transferred_heat
 from fmu_src.smooth import positive, signed_root, smaller, step
-from fmu_src.thermo.cubic import Fluid
-from fmu_src.thermo.mixture import GAS_CONSTANT
+from fmu_src.thermo.models.cubic import Fluid
+from fmu_src.thermo.models.mixture import GAS_CONSTANT
 
 #: Evaporation, for a difference in fugacity as large as the pressure, in steady vapor flows.
 EVAPORATION = 1e5

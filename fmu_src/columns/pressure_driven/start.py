@@ -22,7 +22,7 @@ from fmu_src.columns.steady.multicomponent import solve_steady_state
 from fmu_src.columns.trays import Traffic
 from fmu_src.solvers.chain import Chain, Probe
 from fmu_src.solvers.steady import Guidance, SteadySolver
-from fmu_src.thermo.mixture import GAS_CONSTANT
+from fmu_src.thermo.models.mixture import GAS_CONSTANT
 from fmu_src.units import FLOW, JOULE, KELVIN, MOLE, ONE, PASCAL, WATT
 
 #: A first guess at a tray's pressure drop, Pa.

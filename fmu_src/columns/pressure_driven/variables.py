@@ -11,7 +11,7 @@ from fmu_src.columns import outputs
 from fmu_src.columns.checks import add_range_checks
 from fmu_src.columns.pressure_driven import stage
 from fmu_src.columns.pressure_driven.equipment import Equipment
-from fmu_src.thermo.mixture import identifier
+from fmu_src.thermo.models.mixture import identifier
 from fmu_src.units import FLOW, JOULE, MOLE, ONE, PASCAL, WATT
 
 #: The vapor's density over the liquid's, above which the two are hard to tell apart.

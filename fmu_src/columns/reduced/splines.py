@@ -24,7 +24,7 @@ from fmu_src.block import Array
 from fmu_src.columns.binary import Profile
 from fmu_src.columns.design import Binary
 from fmu_src.errors import InputError
-from fmu_src.thermo.volatility import equilibrium
+from fmu_src.thermo.models.volatility import equilibrium
 
 METHODS = ("cubic", "splines", "tanh")
 CUBIC_POINT = math.sqrt(0.3)

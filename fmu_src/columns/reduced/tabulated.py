@@ -18,7 +18,7 @@ from fmu_src.block import Array, Equations, Expr, Stage, StageModel, frozen
 from fmu_src.columns.binary import BinaryColumn
 from fmu_src.errors import InputError
 from fmu_src.formula import Call
-from fmu_src.thermo.volatility import equilibrium
+from fmu_src.thermo.models.volatility import equilibrium
 
 GRID = (33, 33, 17)
 #: Of the net flow over V, anywhere in a table.

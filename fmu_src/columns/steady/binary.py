@@ -12,7 +12,7 @@ from fmu_src.block import Array, Expr
 from fmu_src.columns.binary import Profile
 from fmu_src.columns.design import Binary, SideDuty
 from fmu_src.columns.steady.multicomponent import solve_steady_state
-from fmu_src.thermo.volatility import NOMINAL_LATENT_HEAT, ConstantVolatility
+from fmu_src.thermo.models.volatility import NOMINAL_LATENT_HEAT, ConstantVolatility
 
 
 class _VolatilityAsPressure(ConstantVolatility):

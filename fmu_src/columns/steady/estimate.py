@@ -15,7 +15,7 @@ from fmu_src.columns.multicomponent import MulticomponentColumn
 from fmu_src.columns.operating_point import Operation, Specification
 from fmu_src.errors import InputError
 from fmu_src.solvers.chain import Chain
-from fmu_src.thermo.flash import BubblePoints, at_temperature, rough_temperature
+from fmu_src.thermo.models.flash import BubblePoints, at_temperature, rough_temperature
 
 SWEEPS = 25
 #: With more gas than this in the feed, bubble points say little of the temperatures.

@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cosim
-from cosim.case.column_reader import ColumnReader
-from cosim.case.quantities import parse
+from cosim.case.columns.multicomponent_reader import ColumnReader
 from cosim.case.source import Source, example_path, parse_override
-from cosim.system.kinds import load_case
+from cosim.case.units.quantities import parse
+from cosim.system.control.kinds import load_case
 from fmu_src import units
 
 TEXT = example_path("depropanizer").read_text(encoding="utf-8")

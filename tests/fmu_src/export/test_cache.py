@@ -8,7 +8,7 @@ import pytest
 
 import cosim
 from fmu_src import cache
-from fmu_src.export import compiler, stencil
+from fmu_src.export.native import compiler, stencil
 from tests.support.cases import largest_difference
 from tests.support.tools import command, need
 

@@ -9,7 +9,7 @@ from lxml import etree
 
 import cosim
 from cosim.master.fmi import archive
-from fmu_src.thermo.carling import MOLAR_MASSES
+from fmu_src.thermo.data.carling import MOLAR_MASSES
 from tests.support.cases import COMPONENTS, case, largest_difference
 
 #: A PI controller by pythonfmu alone, in a plant engineer's units.

@@ -15,7 +15,7 @@ import tomli_w
 
 import cosim
 from cosim.studies.sweeps import version
-from fmu_src.export import compiler
+from fmu_src.export.native import compiler
 from tests.support.cases import BACKENDS
 from tests.support.classes import (
     GAIN,

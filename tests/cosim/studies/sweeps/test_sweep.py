@@ -12,7 +12,7 @@ from scipy import stats
 import cosim
 from cosim.studies.sweeps import worker
 from cosim.studies.sweeps.plan import plan
-from fmu_src.export import compiler
+from fmu_src.export.native import compiler
 from tests.support.cases import case, pid
 from tests.support.tools import command
 

@@ -7,8 +7,8 @@ import pytest
 
 import cosim
 from cosim.system.assembly import assemble
-from cosim.system.kinds import load_case
-from fmu_src.thermo.carling import MOLAR_MASSES
+from cosim.system.control.kinds import load_case
+from fmu_src.thermo.data.carling import MOLAR_MASSES
 from tests.support.cases import COMPONENTS, KMOL_PER_MIN, case, event, largest_difference, pid
 
 FEED = "column.feed[1].flow"

@@ -1,0 +1,1 @@
+"""The `mixture` table, and the readers that make a `Mixture` of it."""

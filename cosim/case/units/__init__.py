@@ -1,0 +1,1 @@
+"""Values with units, as plants write them."""

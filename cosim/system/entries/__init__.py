@@ -1,0 +1,1 @@
+"""A case's words as signals and values."""

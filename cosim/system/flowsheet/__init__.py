@@ -1,0 +1,1 @@
+"""A case's plants and connections, each plant started from those upstream."""

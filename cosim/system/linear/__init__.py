@@ -1,0 +1,1 @@
+"""A system at its steady state as gains and transfer functions."""

@@ -1,0 +1,1 @@
+"""From a CSV or xlsx file to a grid of cells under a header."""

@@ -1,0 +1,1 @@
+"""Which columns of a grid hold the times, tags, values, statuses and units."""

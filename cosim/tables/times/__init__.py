@@ -1,0 +1,1 @@
+"""From the time columns to seconds, oldest first."""

@@ -1,0 +1,1 @@
+"""From the value columns to numbers, with their statuses and units."""

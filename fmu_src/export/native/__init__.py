@@ -1,0 +1,1 @@
+"""Generating a block's C, and compiling it with `runtime/`."""

@@ -1,0 +1,1 @@
+"""SSP archives of connected FMUs."""

@@ -1,0 +1,1 @@
+"""Data on chemicals and pairs: by name, estimated, or bundled."""
