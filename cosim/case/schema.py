@@ -19,7 +19,6 @@ from pydantic import (
 from cosim.case.block_tables import BlockTable, FmuPlantTable
 from cosim.case.columns.binary_and_batch import BatchTable, BinaryTable
 from cosim.case.columns.table import MulticomponentTable
-from cosim.case.connection_table import ConnectionTable
 from cosim.case.fields import (
     NAME,
     UNKNOWN_KEY,
@@ -49,6 +48,18 @@ _GROUPS = ("plants", "controllers", "instruments", "estimators")
 NAME_RULE = "must start with a letter and have at most 60 letters, digits and underscores"
 #: Our own FMUs, and the names that Windows keeps for devices.
 RESERVED_NAMES = re.compile(r"column|events|con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
+
+
+class ConnectionTable(Table):
+    """It joins two plants."""
+
+    source: Annotated[
+        str, Field(alias="from", description='a product such as "column.bottoms", or a signal')
+    ]
+    target: Annotated[
+        str, Field(alias="to", description='a feed such as "second.feed[1]", or an input')
+    ]
+    sample_time: Period | None = None
 
 
 class ConditionTable(Table):

@@ -13,9 +13,8 @@ from cosim.case.source import Key
 from cosim.case.units.quantities import fraction_basis, is_mass_flow, parse_unit
 from cosim.common.messages import digits, nearest, quote
 from cosim.master.signals import Signal
-from cosim.system.by_mass import molar_mass
 from cosim.system.entries.names import why_not_settable
-from cosim.system.entries.values import stands_for
+from cosim.system.entries.values import molar_mass, stands_for
 from cosim.system.system import System
 from fmu_src.block import Block, Variable
 from fmu_src.controllers.loop import NO_LIMIT

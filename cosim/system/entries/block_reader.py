@@ -12,9 +12,14 @@ from cosim.case.source import Key
 from cosim.case.units.quantities import fraction_basis, is_mass_flow, mass_in
 from cosim.common.messages import quote
 from cosim.master.signals import Signal, Wire, common_period, seconds, ticks
-from cosim.system.by_mass import mass_basis, molar_mass
 from cosim.system.entries.names import require_free, resolve
-from cosim.system.entries.values import changed_by, require_in_range, value_of
+from cosim.system.entries.values import (
+    changed_by,
+    mass_basis,
+    molar_mass,
+    require_in_range,
+    value_of,
+)
 from cosim.system.system import ControlLoop, System
 from fmu_src.block import SampledBlock
 from fmu_src.controllers.loop import NO_LIMIT, Loop, Point

@@ -11,9 +11,8 @@ from cosim.case.units.quantities import any_quantity, fraction_basis
 from cosim.common.messages import nearest, quote
 from cosim.master.fmi.foreign import ForeignBlock
 from cosim.master.signals import Signal
-from cosim.system.by_mass import molar_mass
 from cosim.system.entries.block_reader import BlockReader
-from cosim.system.entries.values import require_in_range, value_of
+from cosim.system.entries.values import molar_mass, require_in_range, value_of
 from cosim.system.system import System
 from fmu_src.block import Variable
 from fmu_src.units import FLOW, MASS_FLOW, Display, Unit

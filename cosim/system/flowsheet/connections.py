@@ -12,10 +12,10 @@ from cosim.case.source import Key, spell
 from cosim.common.messages import nearest, quote
 from cosim.master.fmi.foreign import ForeignBlock
 from cosim.master.signals import Signal, Wire, seconds, ticks
-from cosim.system.by_mass import molar_mass
 from cosim.system.entries.block_reader import add_block
 from cosim.system.entries.foreign_reader import complete_unit, require_same_kind
 from cosim.system.entries.names import require_free, resolve
+from cosim.system.entries.values import molar_mass
 from cosim.system.system import System
 from fmu_src.controllers.connection import signal_connection, stream_connection
 from fmu_src.controllers.loop import Point

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence, Set
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from cosim.master.signals import Signal
-from cosim.system.mass_basis import MassBasis
-from fmu_src.block import Block, ContinuousBlock
+from fmu_src.block import Array, Block, ContinuousBlock
 from fmu_src.columns.design import Reduction
 from fmu_src.columns.pressure_driven.equipment import Equipment
 from fmu_src.columns.pressure_driven.variables import Alarm
@@ -16,6 +15,31 @@ from fmu_src.errors import InputError
 COLUMN = "column"
 NOT_OUR_COLUMN = "this needs the equations of one of Reflux's own columns, not an FMU"
 MOST_OUTPUTS = 24
+
+Values = TypeVar("Values", float, Array)
+
+
+class MassBasis(NamedTuple):
+    """For one component's fraction by mass: its molar mass, and the mean one of the others."""
+
+    own: float
+    rest: float
+    #: If the rest is one component, so that its mean never changes.
+    is_exact: bool = False
+
+    def mole_fraction(self, w: Values) -> Values:
+        """
+        >>> round(MassBasis(own=32.04, rest=18.015).mole_fraction(0.4), 4)
+        0.2726
+        """
+        return w * self.rest / (w * self.rest + (1 - w) * self.own)
+
+    def mass_fraction(self, x: float) -> float:
+        return MassBasis(self.rest, self.own).mole_fraction(x)
+
+    def slope(self, x: float) -> float:
+        """Of the mole fraction against the mass fraction."""
+        return (x * self.own + (1 - x) * self.rest) ** 2 / (self.own * self.rest)
 
 
 class Stop(NamedTuple):

@@ -10,8 +10,7 @@ import numpy as np
 
 from cosim.case.schema import Case
 from cosim.common.messages import merged_by_stage
-from cosim.system.mass_basis import MassBasis
-from cosim.system.plants.base import Plant
+from cosim.system.plants.base import MassBasis, Plant
 from cosim.system.plants.molar_masses import stream_molar_mass
 from fmu_src.columns.design import Column
 from fmu_src.columns.initial_state import InitialState

@@ -10,11 +10,18 @@ from cosim.case.source import Key
 from cosim.case.units.quantities import UNSIGNED, split_quantity
 from cosim.master.schedule import Event, Schedule
 from cosim.master.signals import Signal, ticks
-from cosim.system.by_mass import mass_basis, mole_fraction
 from cosim.system.control.wiring import follow_drivers
 from cosim.system.entries.names import require_free, resolve
-from cosim.system.entries.values import changed_by, read_in, require_in_range, stands_for, value_of
-from cosim.system.mass_basis import MassBasis
+from cosim.system.entries.values import (
+    changed_by,
+    mass_basis,
+    mole_fraction,
+    read_in,
+    require_in_range,
+    stands_for,
+    value_of,
+)
+from cosim.system.plants.base import MassBasis
 from cosim.system.scenario.conditions import add_sequence
 from cosim.system.scenario.feed_changes import is_feed_fraction
 from cosim.system.system import System

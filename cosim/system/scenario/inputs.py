@@ -14,8 +14,7 @@ from cosim.case.units.quantities import KINDS, is_mass_flow, parse_unit
 from cosim.common.messages import printable, quote
 from cosim.master.schedule import Recorded
 from cosim.master.signals import TICKS_PER_SECOND, Signal
-from cosim.system.by_mass import mass_basis, molar_mass, mole_fraction
-from cosim.system.entries.values import stands_for
+from cosim.system.entries.values import mass_basis, molar_mass, mole_fraction, stands_for
 from cosim.system.scenario.feed_changes import is_feed_fraction
 from cosim.system.scenario.tags import TAGS, Link, Mapper, line_to_paste
 from cosim.system.system import System

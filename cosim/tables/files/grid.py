@@ -16,8 +16,14 @@ from cosim.tables.cells import vocabulary
 from cosim.tables.cells.grouping import Indices, distinct
 from cosim.tables.cells.kinds import NO_VALUE, Cell, tidy
 from cosim.tables.files import limits
-from cosim.tables.files.header import Heading, Row, heading
-from cosim.tables.unit_rows import is_description, starts_with_tags, with_units
+from cosim.tables.files.header import (
+    Heading,
+    Row,
+    heading,
+    is_description,
+    starts_with_tags,
+    with_units,
+)
 from fmu_src.errors import InputError
 
 # What a spreadsheet shows for a failed formula or a narrow column: #N/A, #DIV/0!, ####.

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import cosim
 from cosim.case.units.quantities import parse
 from cosim.case.units.spellings import how_it_is_read
-from cosim.system.mass_basis import MassBasis
+from cosim.system.plants.base import MassBasis
 from fmu_src import units
 from tests.support.cases import COMPONENTS, case, event, fractions, pid
 
