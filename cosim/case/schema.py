@@ -33,9 +33,10 @@ from cosim.case.fields import (
     tagged,
 )
 from cosim.case.link_tables import ModbusTable, PlcTable
-from cosim.case.source import CaseError, Key, Source, UnknownKey
+from cosim.case.source import CaseError, Key, Source, UnknownKey, spell
 from cosim.case.tag_table import Statuses, TagEntry, TimeZone
 from cosim.case.units.quantities import CaseUnits, describe
+from cosim.common.messages import quote
 from fmu_src import units
 from fmu_src.block import TOLERANCE_RANGE
 from fmu_src.errors import InputError
@@ -220,13 +221,24 @@ class Case:
     table: CaseTable
     source: Source
     units: CaseUnits
-    #: The plant that is being read.
+    #: The plant that is being read or studied.
     plant_name: str = "column"
 
     def about_plant(self, name: str) -> Case:
-        """For reading that plant: an error at an entry of [column] is reported at its own."""
+        """An error at an entry of [column] is then reported at that plant's own."""
+        if name not in (plants := self.table.all_plants()):
+            raise InputError(f"the case has no plant {quote(name)}; it has {', '.join(plants)}")
         source = self.source.with_column_at(self.table.key_of(name))
         return replace(self, source=source, plant_name=name)
+
+    @property
+    def plant_table(self) -> PlantTable:
+        return self.table.all_plants()[self.plant_name]
+
+    @property
+    def plant_key(self) -> str:
+        """Its table, as an override names it."""
+        return spell(self.table.key_of(self.plant_name))
 
     @property
     def title(self) -> str:

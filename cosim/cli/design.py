@@ -41,6 +41,7 @@ def _percentage(flag: str, text: str) -> Any:
 
 Outputs = Annotated[list[str] | None, _names("--output", 'A variable, such as "stage[6].T".')]
 Inputs = Annotated[list[str] | None, _names("--input", "An input of the column, such as reflux.")]
+Plant = Annotated[str, typer.Option(metavar="NAME", help="Which of the case's plants.")]
 Steps = Annotated[list[float] | None, _percentage("--step", "Taken both ways. Repeatable.")]
 
 
@@ -57,6 +58,7 @@ def mixture(
     fit: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Measured points: T [unit], x, y, P [unit].")
     ] = None,
+    plant: Plant = "column",
     overrides: SetOption = None,
 ) -> None:
     """Each pair's T-x-y and x-y curves, azeotropes, liquid splits and source of parameters.
@@ -69,9 +71,11 @@ def mixture(
 
     lists = {"components": components, "pair": pair}
     options: dict[str, Any] = {k: split_names(v) for k, v in lists.items() if v is not None}
-    options |= {"model": model, "pressure": pressure, "fit": fit, "overrides": parsed(overrides)}
+    options |= {"model": model, "pressure": pressure, "fit": fit, "plant": plant}
     with terminal.progress_bar():
-        study = cosim.analyze_mixture(case, folder(out, case or "mixture"), **options)
+        study = cosim.analyze_mixture(
+            case, folder(out, case or "mixture"), overrides=parsed(overrides), **options
+        )
     show(study)
 
 
@@ -85,6 +89,7 @@ def gains(
         list[str] | None, _names("--disturbance", "By default the feeds.")
     ] = None,
     steps: Steps = None,
+    plant: Plant = "column",
     overrides: SetOption = None,
 ) -> None:
     """Steady-state gains, relative gains, relative disturbance gains and singular values.
@@ -96,7 +101,7 @@ def gains(
     reflux analyze gains column-a --input distillate.flow --input boilup
     """
     options = {"outputs": outputs, "inputs": inputs, "disturbances": disturbances, "steps": steps}
-    _study(cosim.analyze_gains, case, out, overrides, **options)
+    _study(cosim.analyze_gains, case, out, overrides, plant=plant, **options)
 
 
 @analyze.command()
@@ -104,10 +109,11 @@ def sensors(
     case: CaseArgument,
     out: OutOption = None,
     step: Annotated[float, _percentage("--step", "Of the distillate flow.")] = 5.0,
+    plant: Plant = "column",
     overrides: SetOption = None,
 ) -> None:
     """Rank the stages as places for a temperature sensor."""
-    _study(cosim.analyze_sensors, case, out, overrides, step=step)
+    _study(cosim.analyze_sensors, case, out, overrides, plant=plant, step=step)
 
 
 @analyze.command()
@@ -116,10 +122,11 @@ def inverse(
     out: OutOption = None,
     inputs: Inputs = None,
     steps: Steps = None,
+    plant: Plant = "column",
     overrides: SetOption = None,
 ) -> None:
     """List the stages with an inverse response to steps in feed, reflux and heat."""
-    _study(cosim.analyze_inverse, case, out, overrides, inputs=inputs, steps=steps)
+    _study(cosim.analyze_inverse, case, out, overrides, plant=plant, inputs=inputs, steps=steps)
 
 
 @analyze.command()
@@ -128,22 +135,27 @@ def linear(
     out: OutOption = None,
     outputs: Outputs = None,
     inputs: Inputs = None,
+    plant: Plant = "column",
     overrides: SetOption = None,
 ) -> None:
     """The state-space model for MATLAB and python-control, time constants, and relative gains."""
-    _study(cosim.analyze_linear, case, out, overrides, outputs=outputs, inputs=inputs)
+    _study(cosim.analyze_linear, case, out, overrides, plant=plant, outputs=outputs, inputs=inputs)
 
 
 @analyze.command()
-def reduction(case: CaseArgument, out: OutOption = None, overrides: SetOption = None) -> None:
+def reduction(
+    case: CaseArgument, out: OutOption = None, plant: Plant = "column", overrides: SetOption = None
+) -> None:
     """Run the full and several reduced models, and plot their error against their speed-up."""
-    _study(cosim.analyze_reduction, case, out, overrides)
+    _study(cosim.analyze_reduction, case, out, overrides, plant=plant)
 
 
 @analyze.command()
-def collocation(case: CaseArgument, out: OutOption = None, overrides: SetOption = None) -> None:
+def collocation(
+    case: CaseArgument, out: OutOption = None, plant: Plant = "column", overrides: SetOption = None
+) -> None:
     """Solve a binary column's profile by Soliman's three collocations, beside the exact one."""
-    _study(cosim.analyze_collocation, case, out, overrides)
+    _study(cosim.analyze_collocation, case, out, overrides, plant=plant)
 
 
 def tune(
@@ -204,6 +216,7 @@ def plot(
     changes: Annotated[
         bool, typer.Option("--changes", help="Plot changes from the start.")
     ] = False,
+    plant: Plant = "column",
 ) -> None:
     """Overlay variables and profiles from several runs.
 
@@ -211,7 +224,7 @@ def plot(
     reflux plot out/a out/b --variable "stage[23].T" --variable "bottoms.x.*" --profile T
     """
     choices = {"variables": variables or (), "profiles": profiles or (), "at": at or ()}
-    show(cosim.plot(runs, out, **choices, changes=changes))
+    show(cosim.plot(runs, out, **choices, changes=changes, plant=plant))
 
 
 def _study(

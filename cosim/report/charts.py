@@ -12,7 +12,7 @@ from cosim.master.results import Result
 from cosim.master.signals import Signal, seconds
 from cosim.report.purity import impurity
 from cosim.report.summary import titled
-from cosim.system.plants.base import COLUMN, Plant
+from cosim.system.plants.base import Plant
 from cosim.system.system import System
 from fmu_src.block import Array
 from fmu_src.units import SECOND
@@ -80,10 +80,10 @@ def scheduled_charts(system: System, result: Result) -> list[Chart]:
 def estimator_charts(system: System, result: Result) -> list[Chart]:
     """The top and the bottom, as they are and as each estimator has them."""
     charts = []
-    for name in system.case.table.estimators:
-        light = next(iter(system.plant.components))
-        for product, j in (("distillate", 1), ("bottoms", system.plant.stages()[-1])):
-            true = Signal(COLUMN, f"{product}.x.{light}")
+    for name, table in system.case.table.estimators.items():
+        plant = system.plants[fmu := vars(table)["plant"]]
+        for product, j in (("distillate", 1), ("bottoms", plant.stages()[-1])):
+            true = Signal(fmu, f"{product}.x.{next(iter(plant.components))}")
             traces = [_trace(system, result, true, "true") | {"style": "target"}]
             for kind in ("predicted", "estimate"):
                 if str(own := Signal(name, f"{kind}[{j}]")) in result:

@@ -11,7 +11,6 @@ from cosim.common.messages import digits
 from cosim.master.results import Result
 from cosim.master.signals import Signal
 from cosim.report.purity import impurity
-from cosim.system.plants.base import COLUMN
 from cosim.system.system import System
 from fmu_src.units import FLOW, KELVIN, MOLE, SECOND
 
@@ -79,7 +78,6 @@ def ending(system: System, result: Result) -> str:
 
 def _loop_table(system: System, result: Result) -> TextTable:
     units, rows = system.case.units, []
-    implied = "" if system.case.table.plants else f"{COLUMN}."
     for loop in map(system.true_loop, system.loops):
         if loop.name not in result.iae:
             continue
@@ -89,7 +87,7 @@ def _loop_table(system: System, result: Result) -> TextTable:
         rows.append(
             [
                 loop.name,
-                *(str(s).removeprefix(implied) for s in (loop.measured, loop.manipulated)),
+                *(system.short(s) for s in (loop.measured, loop.manipulated)),
                 " ".join(filter(None, [figure(iae), shown.name, time.name])),
                 f"{figure(np.nanmax(np.abs(error)) * shown.factor, 3)} {shown.name}".strip(),
             ]

@@ -74,14 +74,21 @@ class System:
 
     @staticmethod
     def around(case: Case, plant: Plant) -> System:
-        """The plant alone, as `column`."""
-        (system := System.empty(case)).add_plant(COLUMN, plant)
+        """The plant that the case is about, alone."""
+        (system := System.empty(case)).add_plant(case.plant_name, plant)
         return system
 
     @property
     def plant(self) -> Plant:
-        """That of [column]."""
-        return self.plants[COLUMN]
+        """That which its case is about: `column`, unless a study has chosen another."""
+        return self.plants[self.case.plant_name]
+
+    def of_plant(self, variable: str) -> Signal:
+        return Signal(self.case.plant_name, variable)
+
+    def short(self, name: object) -> str:
+        """Without "column.", if there is no other plant."""
+        return str(name) if self.case.table.plants else str(name).removeprefix(f"{COLUMN}.")
 
     @property
     def start_warnings(self) -> list[str]:

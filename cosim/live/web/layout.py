@@ -62,7 +62,7 @@ class Layout:
     def _field(self, name: str, label: str = "") -> Field:
         point = self._points[name]
         self.names.add(name)
-        return Field(name, label or name.removeprefix("column."), point.shown.name, point.read_only)
+        return Field(name, label or self._system.short(name), point.shown.name, point.read_only)
 
     def _fields(self, names: list[str]) -> list[Field]:
         return [self._field(name) for name in names if name in self._points]
@@ -80,7 +80,7 @@ class Layout:
         modes = [own(name) for name in ("manual", "track", "track_value")]
         return Faceplate(
             loop.name,
-            f"{loop.measured} by {loop.manipulated}".replace("column.", ""),
+            " by ".join(map(self._system.short, (loop.measured, loop.manipulated))),
             own("measurement", "PV"),
             own("setpoint", "SP") if loop.feedback else None,
             own("output", "OP"),

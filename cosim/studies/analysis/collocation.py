@@ -12,7 +12,7 @@ from cosim.common.files import Folder
 from cosim.report.summary import TextTable
 from cosim.studies.study import Study, write_study
 from cosim.system.control.kinds import load_case
-from cosim.system.flowsheet.steady_state import only_the_column
+from cosim.system.flowsheet.steady_state import only_one_plant
 from fmu_src.columns.reduced.splines import METHODS, SplineColumn
 from fmu_src.columns.steady.binary import steady_profile
 
@@ -20,13 +20,13 @@ NOTE = "The light component's fraction in the liquid of each stage, at the stead
 
 
 def analyze_collocation(
-    case: CaseLike, out: Folder = None, *, overrides: Overrides = None
+    case: CaseLike, out: Folder = None, *, plant: str = "column", overrides: Overrides = None
 ) -> Study:
     """A row for each stage: `exact`, `cubic`, `splines` and `tanh`; NaN where a method fails."""
-    loaded = load_case(case, overrides)
-    if not isinstance(loaded.table.column, BinaryTable):
+    loaded = load_case(case, overrides).about_plant(plant)
+    if not isinstance(loaded.plant_table, BinaryTable):
         raise loaded.error(("column", "model"), 'this analysis is for model = "binary"')
-    binary = BinaryReader(loaded.table.column, loaded.source).binary()
+    binary = BinaryReader(loaded.plant_table, loaded.source).binary()
     with loaded.source.reading("column"):
         profile = steady_profile(binary)
         column = SplineColumn(binary, profile)
@@ -58,5 +58,5 @@ def analyze_collocation(
         {"title": title, "unit": "mole fraction", "along": "stage", "traces": traces}
         for title, traces in (("Profiles", lines), ("Errors", misses))
     ]
-    study = Study(rows, loaded.title, table, only_the_column(loaded))
+    study = Study(rows, loaded.title, table, only_one_plant(loaded))
     return write_study(study, "collocation", NOTE, charts, out)

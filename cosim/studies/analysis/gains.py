@@ -11,7 +11,6 @@ import numpy as np
 
 from cosim.case.source import CaseLike, Overrides
 from cosim.common.files import Folder
-from cosim.master.signals import Signal
 from cosim.report.charts import Chart, line
 from cosim.report.summary import TextTable, figure
 from cosim.runs.loading import load_fmus
@@ -22,7 +21,6 @@ from cosim.studies.study import Study, write_study
 from cosim.system.control.kinds import load_case
 from cosim.system.flowsheet.steady_state import with_perfect_levels
 from cosim.system.linear.configuration import Configuration, step_size
-from cosim.system.plants.base import COLUMN
 from cosim.system.system import System
 from fmu_src.block import Array
 from fmu_src.errors import SimulationError
@@ -66,12 +64,12 @@ class _Gains:
                     yield f"{quantity}singular value", str(k), str(k), float(value)
 
     def unit(self, output: str, name: str) -> tuple[str, float]:
-        above = self.system.variable(Signal(COLUMN, output)).unit
+        above = self.system.variable(self.system.of_plant(output)).unit
         below = self.configuration.units[self.configuration.names.index(name)]
         return self.system.case.units.quotient(above, below)[:2]
 
     def _size(self, name: str) -> float:
-        value = self.system.initial[Signal(COLUMN, name)]
+        value = self.system.initial[self.system.of_plant(name)]
         return (min(value, 1 - value) or 1.0) if ".x." in name else 1.0
 
 
@@ -83,18 +81,21 @@ def analyze_gains(
     inputs: choices.Names = None,
     disturbances: choices.Names = None,
     steps: float | Sequence[float] = STEPS,
+    plant: str = "column",
     overrides: Overrides = None,
 ) -> Study:
     """Rows have `quantity`, `step`, `output`, `input` and `value`.
 
     Steps are in percent and are taken both ways. The rows of step 0 are exact.
     """
-    loaded, percents = load_case(case, overrides), choices.both_ways(steps)
+    loaded, percents = load_case(case, overrides).about_plant(plant), choices.both_ways(steps)
     system = with_perfect_levels(loaded)
     usual = ([], []) if outputs and inputs else choices.pairing(loaded, system)
     watched = choices.column_outputs(system, outputs) or usual[0]
-    moved = choices.listed(inputs) or usual[1]
-    upsets = choices.listed(disturbances) or [f for f in system.plant.feed_flows if f not in moved]
+    moved = choices.listed(system, inputs) or usual[1]
+    upsets = choices.listed(system, disturbances) or [
+        f for f in system.plant.feed_flows if f not in moved
+    ]
     configuration = Configuration(system, moved + upsets)
     gains, warnings = (
         _Gains(system, configuration, watched, len(moved), {0: configuration.gains(watched)}),

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from cosim.case.source import CaseLike, Overrides
 from cosim.common.files import Folder
-from cosim.master.signals import Signal
 from cosim.report.charts import Chart, line
 from cosim.report.summary import TextTable
 from cosim.runs.loading import load_fmus
@@ -21,7 +20,6 @@ from cosim.studies.analysis.steps import left_out, response
 from cosim.studies.study import Study, write_study
 from cosim.system.control.kinds import load_case
 from cosim.system.flowsheet.steady_state import with_perfect_levels
-from cosim.system.plants.base import COLUMN
 from cosim.system.system import System
 from fmu_src.block import Array
 from fmu_src.errors import SimulationError
@@ -55,14 +53,15 @@ def analyze_inverse(
     *,
     inputs: choices.Names = None,
     steps: float | Sequence[float] = STEPS,
+    plant: str = "column",
     overrides: Overrides = None,
 ) -> Study:
     """Rows have `input`, `step`, `variable`, `stage`, `by_whole_run`, `by_first_row`, the largest
     `opposite` change and the `final` one. Steps are in percent and are taken both ways.
     """
-    loaded, percents = load_case(case, overrides), choices.both_ways(steps)
+    loaded, percents = load_case(case, overrides).about_plant(plant), choices.both_ways(steps)
     system = with_perfect_levels(loaded)
-    stepped = choices.among(inputs, system.plant.inputs, "input")
+    stepped = choices.among(system, inputs, system.plant.inputs, "input")
     stages, (stop, interval) = system.plant.stages(), run_times_or_an_hour(loaded)
     suffixes = [f"x.{c}" for c in system.plant.components]
     suffixes += ["T"] * bool(system.plant.stages("T"))
@@ -128,7 +127,7 @@ def _judge(changes: Array, stages: list[int], least: float) -> list[dict[str, An
 
 
 def _unit(system: System, suffix: str) -> tuple[str, float]:
-    unit = system.case.units[system.variable(Signal(COLUMN, f"stage[1].{suffix}")).unit]
+    unit = system.case.units[system.variable(system.of_plant(f"stage[1].{suffix}")).unit]
     return unit.name or "mole fraction", unit.factor
 
 

@@ -14,7 +14,6 @@ import scipy.io
 
 from cosim.case.source import CaseLike, Overrides
 from cosim.common.files import Folder, write_whole
-from cosim.master.signals import Signal
 from cosim.report.charts import Chart, line
 from cosim.report.summary import TextTable, figure
 from cosim.studies.analysis import choices
@@ -22,7 +21,6 @@ from cosim.studies.analysis.interaction import relative_gains
 from cosim.studies.study import Study, write_study
 from cosim.system.control.kinds import load_case
 from cosim.system.flowsheet.steady_state import at_steady_state, require_steady_state
-from cosim.system.plants.base import COLUMN
 from cosim.system.system import System
 from fmu_src.block import Array
 from fmu_src.errors import InputError
@@ -75,29 +73,33 @@ def analyze_linear(
     *,
     outputs: choices.Names = None,
     inputs: choices.Names = None,
+    plant: str = "column",
     overrides: Overrides = None,
 ) -> LinearModel:
     """Rows have `frequency` in rad/s, `output`, `input`, `magnitude`, `phase` in rad, and the size
     of the `relative_gain`. With `out`, it also writes linear.mat and linear.npz.
     """
-    loaded = load_case(case, overrides)
+    loaded = load_case(case, overrides).about_plant(plant)
     system = require_steady_state(at_steady_state(loaded))
     if (count := sum(v.is_state for v in system.plant.equations.variables.values())) > MAX_STATES:
         raise InputError(f"the model has {count} states; reduce it to the limit of {MAX_STATES}")
-    if {"distillate.flow", "bottoms.flow"} & {*choices.listed(inputs)} - {*system.plant.inputs}:
-        raise InputError("the product flows are inputs with --set column.level_control=external")
-    moved = choices.among(inputs, system.plant.inputs, "input")
+    if {"distillate.flow", "bottoms.flow"} & {*choices.listed(system, inputs)} - {
+        *system.plant.inputs
+    }:
+        entry = f"{loaded.plant_key}.level_control=external"
+        raise InputError(f"the product flows are inputs with --set {entry}")
+    moved = choices.among(system, inputs, system.plant.inputs, "input")
     watched = choices.column_outputs(system, outputs)
     paired = min(len(moved) or 2, len(watched) or 2)
-    plant = system.plant
-    products = [name for name in ("distillate.flow", "bottoms.flow") if name in plant.inputs]
+    column = system.plant
+    products = [name for name in ("distillate.flow", "bottoms.flow") if name in column.inputs]
     usual = (watched, moved) if watched and moved else choices.pairing(loaded, system)
     if not moved:
-        flows = [plant.reflux_input, plant.heat_input, *products]
-        flows += [name for name in ("cooling", "vent.opening") if name in plant.inputs]
+        flows = [column.reflux_input, column.heat_input, *products]
+        flows += [name for name in ("cooling", "vent.opening") if name in column.inputs]
         moved = list(dict.fromkeys([*usual[1], *flows, *system.plant.feed_flows]))
-    levels = [f"{name}.level" for name in plant.vessels if products]
-    watched = watched or usual[0] + levels + ["pressure"] * bool(plant.equipment)
+    levels = [f"{name}.level" for name in column.vessels if products]
+    watched = watched or usual[0] + levels + ["pressure"] * bool(column.equipment)
 
     linear = Linearisation(system.plant.equations, moved, watched)
     A, B, C, D, states = _without_last_fractions(linear.state_space(), system)
@@ -108,7 +110,7 @@ def analyze_linear(
     finite = unit * np.abs(constants[np.isfinite(constants)])
     low, high = (
         math.floor(math.log10(0.1 / finite.max())),
-        math.ceil(math.log10(1 / max(finite.min(), unit * plant.equations.instant))),
+        math.ceil(math.log10(1 / max(finite.min(), unit * column.equations.instant))),
     )
     frequencies = unit * np.logspace(low, high, POINTS_IN_A_DECADE * (high - low) + 1)
     responses = np.array([linear.response(1j * w) for w in frequencies])
@@ -122,7 +124,7 @@ def analyze_linear(
         for (k, i, j), value in np.ndenumerate(responses)
     ]
     x0, u0, y0 = (
-        np.array([system.initial[Signal(COLUMN, name)] for name in names])
+        np.array([system.initial[system.of_plant(name)] for name in names])
         for names in (states, moved, watched)
     )
     model = LinearModel(
@@ -204,7 +206,7 @@ def _charts(
     ]
     charts = [{"title": "Size of the relative gains", "unit": "", "traces": traces} | axes]
     for i, output in enumerate(model.outputs):
-        unit = units[system.variable(Signal(COLUMN, output)).unit]
+        unit = units[system.variable(system.of_plant(output)).unit]
         traces = [
             line(name, x, sizes[:, i, j] * unit.factor * (abs(model.u0[j]) or 1) / 100)
             for j, name in enumerate(model.inputs)

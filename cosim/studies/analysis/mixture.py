@@ -47,6 +47,7 @@ def analyze_mixture(
     pressure: str | None = None,
     pair: Sequence[str] | None = None,
     fit: str | os.PathLike[str] | None = None,
+    plant: str = "column",
     overrides: Overrides = None,
 ) -> Study:
     """Of a case's mixture at its top pressure, or of `components` alone. It solves no column.
@@ -55,8 +56,8 @@ def analyze_mixture(
     "liquid" for each of two that boil together. `pair` keeps to two components. `fit` is a file
     of their measured points, and `text` then has the fitted parameters.
     """
-    loaded = _case(case, components, model, overrides)
-    entry, given = (getattr(loaded.table.column, name, None) for name in ("mixture", "pressure"))
+    loaded = _case(case, components, model, plant, overrides)
+    entry, given = (getattr(loaded.plant_table, name, None) for name in ("mixture", "pressure"))
     if entry is None or given is None:
         raise loaded.error(("column",), "this study needs a column with a mixture and a pressure")
     pressures = end_pressures(given)
@@ -65,7 +66,7 @@ def analyze_mixture(
             pressures = (loaded.units.read(pressure, PASCAL),) * 2
         if not 1 <= pressures[0] <= 1e9:
             raise InputError("the pressure must be from 1 Pa to 1 GPa")
-    feeds = fed_to(loaded.table.column)
+    feeds = fed_to(loaded.plant_table)
     mixture = read_mixture(entry, loaded.source, pressures, *feeds)
     P, warnings = mixture.fitted_pressure or pressures[0], list(mixture.assumptions)
     pairs = _pairs(mixture, pair, P, warnings)
@@ -95,7 +96,11 @@ def analyze_mixture(
 
 
 def _case(
-    case: CaseLike | None, components: Sequence[str] | None, model: str | None, overrides: Overrides
+    case: CaseLike | None,
+    components: Sequence[str] | None,
+    model: str | None,
+    plant: str,
+    overrides: Overrides,
 ) -> Case:
     if (case is None) == (components is None):
         raise InputError("give either a case or its components")
@@ -103,8 +108,9 @@ def _case(
         column = {"model": "multicomponent", "mixture": {"components": list(components or ())}}
         column |= {"stages": 2, "pressure": "1 atm", "feeds": [], "holdup": {}}  # type: ignore[dict-item]
         case = {"title": ", ".join(components or ()), "column": column}
-    changes = {"column.mixture.model": model} if model else {}
-    return load_case(case, {**(overrides or {}), **changes})
+    key = plant if plant == "column" else f"plants.{plant}"
+    changes = {f"{key}.mixture.model": model} if model else {}
+    return load_case(case, {**(overrides or {}), **changes}).about_plant(plant)
 
 
 def _pairs(

@@ -56,21 +56,24 @@ def plot(
     profiles: str | Sequence[str] = (),
     at: str | Sequence[str] = (),
     changes: bool = False,
+    plant: str = "column",
 ) -> Study:
     """`runs` are results, output folders or their CSV files, also by their labels.
 
-    In `variables`, * is any text. `profiles` are such as "T", "x.propane" or "second.T" for another
-    plant than `column`. They are drawn at the times `at`, or at the start and the end.
+    In `variables`, * is any text. `profiles` are such as "T", "x.propane" or "second.T", and are
+    drawn at the times `at`, or at the start and the end. A name with no FMU's is of `plant`.
 
     Rows have `run`, `variable`, `start`, `end`, `minimum`, `maximum` and `iae`.
     """
     loaded, warnings = _load(runs)
     known = list(dict.fromkeys(name for run in loaded for name in run.values if name != "time"))
+    if plant != "column" and not any(name.startswith(f"{plant}.") for name in known):
+        raise InputError(f"no run has a plant {quote(plant)}")
     wanted, profiled = _each(variables), _each(profiles)
-    names = [name for pattern in wanted for name in _required(pattern, known)]
+    names = [name for pattern in wanted for name in _required(pattern, known, plant)]
     if not wanted:
-        names = [name for pattern in USUAL for name in _matches(pattern, known)][:MAX_CHARTS]
-        profiled = profiled or ["T"] * bool(_matches("stage[*].T", known))
+        names = [name for pattern in USUAL for name in _matches(pattern, known, plant)][:MAX_CHARTS]
+        profiled = profiled or ["T"] * bool(_matches("stage[*].T", known, plant))
     names = list(dict.fromkeys(names or known[:MAX_CHARTS]))
     if len(names) > MAX_CHARTS:
         raise InputError(f"that is {len(names)} variables; the limit is {MAX_CHARTS}")
@@ -94,9 +97,9 @@ def plot(
         )
     moments = [_moment(text) for text in _each(at)]
     for suffix in profiled:
-        plant, _, quantity = suffix.partition(".")
-        of_plant = _matches(f"{plant}.stage[*].{quantity}", known)
-        stages = of_plant or _required(f"stage[*].{suffix}", known)
+        named, _, quantity = suffix.partition(".")
+        of_plant = _matches(f"{named}.stage[*].{quantity}", known, plant)
+        stages = of_plant or _required(f"stage[*].{suffix}", known, plant)
         charts.append(_profile(loaded, suffix, stages, moments, clock))
     headers = ["run", "variable", "unit", *list(rows[0])[2:-1], f"iae\nunit {clock.name}"]
     table = TextTable("Variables", headers, cells, 3)
@@ -133,16 +136,17 @@ def _load(one_or_many: Any) -> tuple[list[_Run], list[str]]:
     ], warnings
 
 
-def _matches(pattern: str, known: Sequence[str]) -> list[str]:
+def _matches(pattern: str, known: Sequence[str], plant: str) -> list[str]:
     expression = re.compile(
-        r"(column\.)?" + ".*".join(map(re.escape, re.split(r"\*+", pattern, maxsplit=4)))
+        f"({re.escape(plant)}\\.)?"
+        + ".*".join(map(re.escape, re.split(r"\*+", pattern, maxsplit=4)))
     )
     loosely = re.compile(expression.pattern, re.IGNORECASE)
     return list(filter(expression.fullmatch, known)) or list(filter(loosely.fullmatch, known))
 
 
-def _required(pattern: str, known: Sequence[str]) -> list[str]:
-    if not (found := _matches(pattern.strip(), known)):
+def _required(pattern: str, known: Sequence[str], plant: str) -> list[str]:
+    if not (found := _matches(pattern.strip(), known, plant)):
         raise InputError(
             f"no run has a variable {quote(pattern)}. {nearest(pattern, known[:5000])}"
         )
@@ -151,7 +155,9 @@ def _required(pattern: str, known: Sequence[str]) -> list[str]:
 
 def _display(runs: Sequence[_Run], name: str, otherwise: Display | None = None) -> Display:
     """That of the first run that has one."""
-    guesses = (u for ending, u in _UNITS.items() if re.fullmatch(rf"column\b.*({ending})", name))
+    fmu = name.partition(".")[0]
+    is_column = fmu == "column" or any(f"{fmu}.stage[1].L" in run.values for run in runs)
+    guesses = (u for end, u in _UNITS.items() if is_column and re.search(f"({end})$", name))
     guess = otherwise or Display(next(guesses, "SI units"), 1.0)
     own = next((run.displays[name] for run in runs if name in run.displays), guess)
     return own if own.name or guess.name == "SI units" else guess

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,8 @@ from cosim.report.summary import TextTable
 from cosim.runs.loading import LoadedFmus, load_fmus
 from cosim.runs.run_case import prepare, run_times
 from cosim.studies.study import Study, write_study
-from cosim.system.flowsheet.steady_state import only_the_column
-from cosim.system.plants.base import COLUMN, NOT_OUR_COLUMN
+from cosim.system.flowsheet.steady_state import only_one_plant
+from cosim.system.plants.base import NOT_OUR_COLUMN
 from cosim.system.system import System
 from fmu_src.block import Array
 from fmu_src.errors import InputError, RefluxError
@@ -30,20 +31,27 @@ NOTE = (
 )
 
 
-def analyze_reduction(case: CaseLike, out: Folder = None, *, overrides: Overrides = None) -> Study:
+def analyze_reduction(
+    case: CaseLike, out: Folder = None, *, plant: str = "column", overrides: Overrides = None
+) -> Study:
     """A row for the full model, for the case's own reduction, and for a few others.
 
     Each has `model`, `stages`, `states`, `error`, `seconds` and `speed_up`. All run the case's own
     events and controllers.
     """
-    changes = dict(overrides or {})
-    own = prepare(case, changes)
+
+    def prepared(changes: Overrides) -> System:
+        system = prepare(case, {**(overrides or {}), **(changes or {})})
+        return replace(system, case=system.case.about_plant(plant))
+
+    own = prepared(None)
+    entry = f"{own.case.plant_key}.reduction"
     if not own.plant.has_equations:
         raise InputError(NOT_OUR_COLUMN)
     if not own.plant.reduced_forms:
         kind = "pressure-driven" if own.plant.equipment else "batch"
         raise own.case.error(("column", "model"), f"a {kind} column has no reduced form")
-    full = prepare(case, changes | {"column.reduction": None}) if own.plant.reduction else own
+    full = prepared({entry: None}) if own.plant.reduction else own
     times, exact, reference = fastest_run(full)
     responses = np.abs(exact - exact[0]).max(axis=0)  # by product and component
     main = responses.argmax(axis=1)
@@ -55,7 +63,7 @@ def analyze_reduction(case: CaseLike, out: Folder = None, *, overrides: Override
     skipped: list[str] = []
     for table in _candidates(own):
         try:
-            system = prepare(case, changes | {"column.reduction": table}) if table else own
+            system = prepared({entry: table}) if table else own
             if table and system.plant.reduction == own.plant.reduction:
                 continue
             _, values, spent = fastest_run(system)
@@ -91,7 +99,7 @@ def analyze_reduction(case: CaseLike, out: Folder = None, *, overrides: Override
         "Reduced models", ["Model", "Stages", "States", "Error", "Time", "Speed-up"], cells
     )
     return write_study(
-        Study(rows, own.case.title, shown, skipped + only_the_column(own.case)),
+        Study(rows, own.case.title, shown, skipped + only_one_plant(own.case)),
         "reduction",
         " ".join([NOTE, *(f"{each[0].upper()}{each[1:]}." for each in skipped)]),
         _charts(own, rows, times, runs, main),
@@ -121,7 +129,7 @@ def _timed_steps(fmus: LoadedFmus) -> tuple[Array, Array, float]:
     system, master = fmus.system, fmus.start()
     stop, interval = run_times(system.case)
     names = [f"{p}.x.{c}" for p in system.plant.products for c in system.plant.components]
-    port, spent, started = master.instances[COLUMN].port(names), 0.0, 0.0
+    port, spent, started = master.instances[system.case.plant_name].port(names), 0.0, 0.0
     ticks, rows = [0], [list(port.read())]
 
     def start_timing(_: bool) -> None:
@@ -151,7 +159,7 @@ def _row(system: System, error: float, spent: float, reference: float) -> dict[s
     return {
         "model": names[reduction.form] if reduction else "full",
         "stages": len(reduction.stages) if reduction else system.plant.stages()[-1],
-        "states": sum(v.is_state for v in system.blocks[COLUMN].variables.values()),
+        "states": sum(v.is_state for v in system.plant.block.variables.values()),
         "error": error,
         "seconds": spent,
         "speed_up": reference / spent,

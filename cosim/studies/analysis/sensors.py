@@ -8,7 +8,6 @@ import numpy as np
 
 from cosim.case.source import CaseLike, Overrides
 from cosim.common.files import Folder
-from cosim.master.signals import Signal
 from cosim.report.charts import Chart, line
 from cosim.report.summary import TextTable, figure
 from cosim.runs.loading import load_fmus
@@ -19,7 +18,7 @@ from cosim.studies.study import Study, write_study
 from cosim.system.control.kinds import load_case
 from cosim.system.flowsheet.steady_state import with_perfect_levels
 from cosim.system.linear.configuration import Configuration
-from cosim.system.plants.base import COLUMN, Plant
+from cosim.system.plants.base import Plant
 from cosim.system.system import System
 from fmu_src.block import Array
 from fmu_src.errors import InputError, SimulationError
@@ -34,13 +33,18 @@ NOTE = (
 
 
 def analyze_sensors(
-    case: CaseLike, out: Folder = None, *, step: float = 5.0, overrides: Overrides = None
+    case: CaseLike,
+    out: Folder = None,
+    *,
+    step: float = 5.0,
+    plant: str = "column",
+    overrides: Overrides = None,
 ) -> Study:
     """A row for each stage, by section and rank. `step` is of the distillate flow, in percent.
 
     A model without temperatures is ranked by its first component's mole fraction.
     """
-    loaded, percents = load_case(case, overrides), choices.both_ways(step)
+    loaded, percents = load_case(case, overrides).about_plant(plant), choices.both_ways(step)
     system = with_perfect_levels(loaded)
     suffix = "T" if system.plant.stages("T") else f"x.{next(iter(system.plant.components))}"
     stages = system.plant.stages(suffix)
@@ -57,7 +61,7 @@ def analyze_sensors(
             for percent in choices.both_ways(FEED_STEP)
         ]
 
-    profile = np.array([system.initial[Signal(COLUMN, name)] for name in names])
+    profile = np.array([system.initial[system.of_plant(name)] for name in names])
     smaller = np.where(down * up < 0, np.minimum(abs(down), abs(up)), 0)
     symmetry = smaller / np.maximum(np.maximum(abs(down), abs(up)), 1e-300)
     changes = np.abs([run[1] for run in runs])  # by step, time and stage
@@ -105,7 +109,7 @@ def _ranked(system: System, stages: list[int], columns: dict[str, Array]) -> lis
 
 def _table(system: System, name: str, rows: list[dict[str, Any]], label: str) -> TextTable:
     units = system.case.units
-    unit, time = units[system.variable(Signal(COLUMN, name)).unit], units[SECOND]
+    unit, time = units[system.variable(system.of_plant(name)).unit], units[SECOND]
     sized = ("score", "change_down", "change_up", "gradient", "feed_response")
     headers = ["score", f"less\n{label}", f"more\n{label}", "gradient", "feed\nresponse"]
     cells = [
@@ -131,7 +135,7 @@ def _charts(
     step: tuple[str, float],
     columns: dict[str, Array],
 ) -> list[Chart]:
-    unit = system.case.units[system.variable(Signal(COLUMN, name)).unit]
+    unit = system.case.units[system.variable(system.of_plant(name)).unit]
     label, size = step
     changes = {f"{label} {-size:+g} %": "change_down", f"{label} {size:+g} %": "change_up"}
     plots = {

@@ -8,11 +8,9 @@ import numpy as np
 from scipy.optimize import root
 
 from cosim.master.schedule import Event, Schedule
-from cosim.master.signals import Signal
 from cosim.runs.loading import LoadedFmus
 from cosim.runs.recording import trace
 from cosim.system.linear.configuration import Configuration, step_size
-from cosim.system.plants.base import COLUMN
 from fmu_src.block import Array
 from fmu_src.errors import SimulationError
 
@@ -29,7 +27,7 @@ def steady_change(
 ) -> Array:
     """Of the outputs, when one manipulated variable steps and the others keep their values."""
     system = fmus.system
-    moved = [Signal(COLUMN, name) for name in configuration.moved]
+    moved = [system.of_plant(name) for name in configuration.moved]
     first = np.array([system.initial[signal] for signal in moved])
     products = [f"{system.plant.top_product}.flow", "bottoms.flow"]
     names = [*outputs, *configuration.needs, *products]
@@ -38,9 +36,11 @@ def steady_change(
     wanted[index] += step_size(wanted[index], configuration.units[index], percent)
 
     def solve(inputs: Array) -> dict[str, float]:
-        values = dict(zip(moved, inputs, strict=True)) | {Signal(COLUMN, "solve_steady_state"): 1}
+        values = dict(zip(moved, inputs, strict=True)) | {system.of_plant("solve_steady_state"): 1}
         master = fmus.start(values, {})
-        return dict(zip(names, master.instances[COLUMN].port(names).read(), strict=True))
+        return dict(
+            zip(names, master.instances[system.case.plant_name].port(names).read(), strict=True)
+        )
 
     def miss(inputs: Array) -> Array:
         return (configuration.values(solve(inputs)) - wanted) / sizes
@@ -54,19 +54,20 @@ def steady_change(
     state = solve(inputs)
     if min(state[name] for name in products) <= 0:
         raise SimulationError("a product flow would be negative")
-    return np.array([state[name] - system.initial[Signal(COLUMN, name)] for name in outputs])
+    return np.array([state[name] - system.initial[system.of_plant(name)] for name in outputs])
 
 
 def response(
     fmus: LoadedFmus, name: str, percent: float, outputs: Sequence[str], clock: tuple[int, int]
 ) -> tuple[Array, Array]:
     """The times, and the changes by time and output, after a step in one of the column's inputs."""
-    first = fmus.system.initial[signal := Signal(COLUMN, name)]
+    system = fmus.system
+    first = system.initial[signal := system.of_plant(name)]
     if first == 0:
         raise SimulationError("it starts at zero, so a percentage of it is no step")
-    step = step_size(first, fmus.system.variable(signal).unit, percent)
+    step = step_size(first, system.variable(signal).unit, percent)
     master = fmus.start({}, {signal: Schedule(first, [Event(0, first + step)])})
-    rows = trace(master, [Signal(COLUMN, output) for output in outputs], *clock)
+    rows = trace(master, [system.of_plant(output) for output in outputs], *clock)
     return rows[:, 0], rows[:, 1:] - rows[0, 1:]
 
 

@@ -64,12 +64,12 @@ def _from_column(reader: BlockReader, targets: list[Signal]) -> Array:
     if name not in system.plants or any(signal.fmu != name for signal in outputs + inputs):
         message = "works with the column's own signals, all of one column; otherwise give gains"
         raise reader.error(message, "decouple")
-    plant = system.plants[name]
+    plant, case = system.plants[name], system.case.about_plant(name)
     with reader.reading("manipulate"):
         if plant.has_equations and "bottoms.flow" not in plant.inputs:
-            alone = System.around(system.case, plant)
+            alone = System.around(case, plant)
         else:
-            alone = with_perfect_levels(system.case, name)
+            alone = with_perfect_levels(case)
         configuration = Configuration(alone, [signal.variable for signal in inputs])
         gains = configuration.gains([signal.variable for signal in outputs])
     scaled = gains * configuration.start

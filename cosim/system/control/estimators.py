@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -34,6 +35,7 @@ _FLOWS = {"reflux": "reflux", "boilup": "boilup", "still_amount": "bottoms.amoun
 class EstimatorTable(BlockTable):
     """What is left out of its model is taken from the column."""
 
+    plant: str = COLUMN
     sample_time: Period
     relative_volatility: Volatility | None = None
     tray_holdup: Amount | None = None
@@ -55,11 +57,13 @@ class KalmanTable(EstimatorTable):
 
 def add_estimator(system: System, key: Key, table: EstimatorTable) -> None:
     with system.case.source.reading(*key):
-        model = _model(system, table)
+        # It shares all but its case with the system, so what is added to it is added there.
+        beside = replace(system, case=system.case.about_plant(table.plant))
+        model = _model(beside, table)
         if isinstance(table, PredictorTable):
-            _add_predictor(system, str(key[1]), table, model)
+            _add_predictor(beside, str(key[1]), table, model)
         elif isinstance(table, KalmanTable):
-            _add_filter(system, str(key[1]), table, model)
+            _add_filter(beside, str(key[1]), table, model)
 
 
 def _batch_column(system: System) -> Column:
@@ -71,7 +75,7 @@ def _batch_column(system: System) -> Column:
     ):
         raise InputError(
             f"an estimator needs a batch column of two components and 3 to {MAX_STAGES} stages, "
-            "as the case's [column]"
+            f"which {system.case.plant_name} is not. The key plant names another"
         )
     return plant.column
 
@@ -83,19 +87,19 @@ def _model(system: System, table: EstimatorTable) -> BatchModel:
     if not (volatility := table.relative_volatility or own):
         raise InputError("give relative_volatility, as its model takes a constant one")
     holdups = [table.tray_holdup or holdup for holdup in column.holdups[1:-1]]
-    start = [system.initial[Signal(COLUMN, name)] for name in _FLOWS.values()]
+    start = [system.initial[system.of_plant(name)] for name in _FLOWS.values()]
     return BatchModel(volatility, holdups, seconds(ticks(table.sample_time)), *start)
 
 
 def _add_predictor(system: System, name: str, table: PredictorTable, model: BatchModel) -> None:
     light = next(iter(system.plant.components))
     sources = {
-        f"measured[{j}]": Signal(COLUMN, f"stage[{j}].x.{light}") for j in system.plant.stages()
+        f"measured[{j}]": system.of_plant(f"stage[{j}].x.{light}") for j in system.plant.stages()
     }
     block = predictor(
         name, model, [system.initial[source] for source in sources.values()], table.form
     )
-    _connect(system, block, sources | _flows())
+    _connect(system, block, sources | _flows(system))
 
 
 def _add_filter(system: System, name: str, table: KalmanTable, model: BatchModel) -> None:
@@ -109,7 +113,7 @@ def _add_filter(system: System, name: str, table: KalmanTable, model: BatchModel
         raise InputError("give boiling_points, of the light component and then of the heavy one")
     if not stages or stages[0] < 2 or stages[-1] > column.stages:
         raise InputError(f"sensors must be stages from 2 to {column.stages}")
-    sources = {f"temperature[{j}]": Signal(COLUMN, f"stage[{j}].T") for j in stages}
+    sources = {f"temperature[{j}]": system.of_plant(f"stage[{j}].T") for j in stages}
     first = {j: system.initial[source] for j, source in zip(stages, sources.values(), strict=True)}
     if table.add_noise:
         noisy = f"{name}_thermometers"
@@ -125,12 +129,12 @@ def _add_filter(system: System, name: str, table: KalmanTable, model: BatchModel
     _connect(
         system,
         kalman_filter(name, model, boiling, first, guess=table.first_guess, **noises),
-        sources | _flows(),
+        sources | _flows(system),
     )
 
 
-def _flows() -> dict[str, Signal]:
-    return {name: Signal(COLUMN, source) for name, source in _FLOWS.items()}
+def _flows(system: System) -> dict[str, Signal]:
+    return {name: system.of_plant(source) for name, source in _FLOWS.items()}
 
 
 def _connect(system: System, block: SampledBlock, sources: Mapping[str, Signal]) -> None:

@@ -25,20 +25,20 @@ def all_at_steady_state(case: Case) -> System:
     return system
 
 
-def at_steady_state(case: Case, name: str = COLUMN) -> System:
-    """One column alone, which this system calls `column` whatever its name in the case."""
-    if isinstance(case.table.all_plants()[name], FmuPlantTable):
-        raise case.error((*case.table.key_of(name), "model"), NOT_OUR_COLUMN)
-    train = start_train(case)
-    system = System.around(case, train.plants[name])
-    system.warnings = train.warnings + only_the_column(case)
+def at_steady_state(case: Case) -> System:
+    """The column that the case is about, alone."""
+    if isinstance(case.plant_table, FmuPlantTable):
+        raise case.error((COLUMN, "model"), NOT_OUR_COLUMN)
+    train = start_train(case.about_plant(COLUMN))
+    system = System.around(case, train.plants[case.plant_name])
+    system.warnings = train.warnings + only_one_plant(case)
     return system
 
 
-def only_the_column(case: Case) -> list[str]:
-    """The warning of a study that keeps to [column]."""
-    others = ", ".join(case.table.plants)
-    return [f"this study is of [column] alone, and not of {others}"] if others else []
+def only_one_plant(case: Case) -> list[str]:
+    """The warning of a study that keeps to the plant that the case is about."""
+    others = ", ".join(name for name in case.table.all_plants() if name != case.plant_name)
+    return [f"this study is of [{case.plant_key}] alone, and not of {others}"] if others else []
 
 
 def require_steady_state(system: System) -> System:
@@ -49,13 +49,12 @@ def require_steady_state(system: System) -> System:
     return system
 
 
-def with_perfect_levels(case: Case, name: str = COLUMN) -> System:
+def with_perfect_levels(case: Case) -> System:
     """For steady-state studies, in which level control is perfect whatever does it."""
-    if getattr(case.table.all_plants()[name], "dynamics", "") != "pressure-driven":
-        return require_steady_state(
-            at_steady_state(_with(case, name, level_control="perfect"), name)
-        )
-    whole = at_steady_state(case, name)
+    if getattr(case.plant_table, "dynamics", "") != "pressure-driven":
+        perfect = _with(case, case.plant_name, level_control="perfect")
+        return require_steady_state(at_steady_state(perfect))
+    whole = at_steady_state(case)
     assert isinstance(whole.plant, PressureDrivenPlant)
     system = System.around(case, whole.plant.with_perfect_control())
     system.warnings = [*whole.warnings, "this study holds the levels and the pressure perfectly"]

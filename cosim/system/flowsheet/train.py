@@ -86,7 +86,7 @@ def _upstream_first(
 
 def _add_column(system: System, name: str, arriving: list[Connection]) -> None:
     case = system.case.about_plant(name)
-    table: Any = case.table.all_plants()[name]
+    table: Any = case.plant_table
     if arriving and isinstance(table, ContinuousTable):
         supplied = SuppliedTable(system, name, table)
         for connection in arriving:

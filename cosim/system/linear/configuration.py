@@ -11,8 +11,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from cosim.common.messages import nearest, quote
-from cosim.master.signals import Signal
-from cosim.system.plants.base import COLUMN
 from cosim.system.system import System
 from fmu_src.block import Array
 from fmu_src.errors import InputError
@@ -25,15 +23,11 @@ def step_size(value: float, unit: Unit, percent: float) -> float:
     return percent * (1.0 if unit == KELVIN else value / 100)
 
 
-def bare(name: str) -> str:
-    return name.strip().removeprefix(f"{COLUMN}.")
-
-
 class Configuration:
     """`system` has perfect level control. The inputs that `names` leave out keep their values."""
 
     def __init__(self, system: System, names: Sequence[str]) -> None:
-        self.system, self.names = system, [bare(name) for name in names]
+        self.system, self.names = system, list(names)
         inputs, heat = system.plant.inputs, system.plant.heat_input
         reflux, top = system.plant.reflux_input, f"{system.plant.top_product}.flow"
         boilup = f"stage[{system.plant.stages()[-1]}].V"
@@ -65,9 +59,9 @@ class Configuration:
         self._parts = [known[name][1:] for name in self.names]
         #: The variables that those are computed from.
         self.needs = list(dict.fromkeys(part for parts in self._parts for part in parts))
-        self.start = self.values({n: system.initial[Signal(COLUMN, n)] for n in self.needs})
+        self.start = self.values({n: system.initial[system.of_plant(n)] for n in self.needs})
         self.units: list[Unit] = [
-            ONE if parts[1:] else system.variable(Signal(COLUMN, parts[0])).unit
+            ONE if parts[1:] else system.variable(system.of_plant(parts[0])).unit
             for parts in self._parts
         ]
 
@@ -80,7 +74,7 @@ class Configuration:
         response = Linearisation(system.plant.equations, self.moved, names).response(0)
         slope = dict(zip(names, response, strict=True))
         own = [
-            (slope[p[0]] - value * slope[p[1]]) / system.initial[Signal(COLUMN, p[1])]
+            (slope[p[0]] - value * slope[p[1]]) / system.initial[system.of_plant(p[1])]
             if p[1:]
             else slope[p[0]]
             for p, value in zip(self._parts, self.start, strict=True)

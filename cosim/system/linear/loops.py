@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.master.signals import Signal, Wire
-from cosim.system.control.calculations import SelectorTable
 from cosim.system.system import ControlLoop, Dynamics, System
 from fmu_src.controllers.pid import Tuning
 from fmu_src.solvers.linear import Linearisation
@@ -124,7 +123,8 @@ def _moved_by(system: System, signal: Signal) -> list[Signal]:
 
 
 def is_selected(system: System, loop: ControlLoop) -> bool:
-    return isinstance(system.case.table.controllers.get(loop.manipulated.fmu), SelectorTable)
+    table = system.case.table.controllers.get(loop.manipulated.fmu)
+    return table is not None and table.type.endswith("selector")
 
 
 def always_acts(system: System, loop: ControlLoop) -> bool:
