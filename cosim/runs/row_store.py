@@ -18,15 +18,13 @@ from numpy.typing import NDArray
 
 from cosim.common.files import draft_of, put_in_place, write_error, writing
 from cosim.master.results import Result, csv_header
-from cosim.runs.number_text import csv_lines, many_csv_lines
+from cosim.runs.number_text import csv_lines
 from fmu_src.block import Array
 
 #: Rows wait in memory until they fill this many bytes, and then go to a temporary file.
 IN_MEMORY = 8_000_000
 #: The bytes from which a write is worth a thread, and how many such may be under way.
 IN_BACKGROUND, MOST_WAITING = 1_000_000, 3
-#: After this many values, batches of more than that many are turned into text in threads.
-MANY_VALUES, A_BATCH = 5_000_000, 1000
 T = TypeVar("T")
 UNDONE = "undone.csv"
 
@@ -45,7 +43,6 @@ class RowStore:
         self.undone: Path | None = None
         self._spool: _Spool | None = None
         self._writer: ThreadPoolExecutor | None = None
-        self._formatters: ThreadPoolExecutor | None = None
         self._writing: deque[Future[None]] = deque()
         self._csv = _LineFile(path) if path else None
         if self._csv:
@@ -63,14 +60,8 @@ class RowStore:
             self._filled, self._count, done = (
                 x + len(part) for x in (self._filled, self._count, done)
             )
-        if not (csv := self._csv) or not done:
-            return
-        if self._count * len(self._names) > MANY_VALUES and rows.size > A_BATCH:
-            self._formatters = self._formatters or ThreadPoolExecutor(MOST_WAITING)
-            text = self._formatters.submit(many_csv_lines, rows.copy())
-            self._write(lambda text: csv.add(text.result()), text, IN_BACKGROUND)
-        else:
-            self._write(csv.add, lines := csv_lines(rows), len(lines))
+        if self._csv and done:
+            self._write(self._csv.add, lines := csv_lines(rows), len(lines))
 
     @property
     def lost_from(self) -> float | None:
@@ -103,8 +94,8 @@ class RowStore:
         return restore
 
     def finish(self) -> Result:
-        for threads in filter(None, (self._writer, self._formatters)):
-            threads.shutdown()
+        if self._writer:
+            self._writer.shutdown()
         if self._csv:
             self._csv.close()
         stands, every = np.zeros(self._count, bool), self._all_rows()

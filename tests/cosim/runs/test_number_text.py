@@ -1,14 +1,11 @@
-"""The compiled formatter against Python's own digits, and against the library's text."""
+"""The text of results against Python's own digits."""
 
 from decimal import Decimal
 
 import numpy as np
 import pytest
 
-import cosim
-from cosim.runs import number_text, row_store
-from cosim.runs.number_text import csv_lines, many_csv_lines
-from tests.support.cases import case, event
+from cosim.runs.number_text import csv_lines
 
 
 def with_neighbours(values):
@@ -29,20 +26,7 @@ SAMPLES = {
 
 
 @pytest.mark.parametrize("kind", SAMPLES)
-def test_each_number_has_pythons_digits_in_the_librarys_layout(kind):
-    assert number_text._library()
-    text = many_csv_lines(rows := SAMPLES[kind].reshape(-1, 3))
-    cells = text.decode().replace(",", " ").split()
+def test_each_number_has_pythons_digits(kind):
+    cells = csv_lines(SAMPLES[kind].reshape(-1, 3)).decode().replace(",", " ").split()
     for cell, value in zip(cells, SAMPLES[kind].tolist(), strict=True):
         assert cell == repr(value) or Decimal(cell) == Decimal(repr(value))
-    # Older releases of orjson leave out an exponent's plus sign.
-    assert text.replace(b"e+", b"e") == csv_lines(rows).replace(b"e+", b"e")
-
-
-def test_a_long_run_writes_the_same_file_with_or_without_it(tmp_path, monkeypatch):
-    source = case(events=[event("0 s", "column.feed[1].flow", "-10 %")])
-    expected = cosim.run(source, tmp_path / "short").files[0].read_bytes()
-    monkeypatch.setattr(row_store, "MANY_VALUES", 0)
-    assert cosim.run(source, tmp_path / "long").files[0].read_bytes() == expected
-    monkeypatch.setattr(number_text, "_library", lambda: None)
-    assert cosim.run(source, tmp_path / "no compiler").files[0].read_bytes() == expected
