@@ -189,11 +189,22 @@ class Block:
         )
         return lambda index: reader(index)
 
+    def function_of(self, value: Expr) -> tuple[list[str], Callable[[Sequence[float]], float]]:
+        """The inputs and parameters that an expression reads, and it as a function of their values.
+
+        Raises KeyError if it reads anything else but constants.
+        """
+        known = {self.variables[name].value.element_hash(): name for name in self.start}
+        used = {each.element_hash(): each for each in ca.symvar(ca.SX(value))}
+        fixed = [self.constants[key] for key in used if key in self.constants]
+        names = [known[key] for key in used if key not in self.constants]
+        symbols = [*(self.variables[name].value for name in names), *(each for each, _ in fixed)]
+        function = ca.Function("value", [ca.SX(ca.vertcat(*symbols))], [ca.SX(value)])
+        return names, lambda values: float(function([*values, *(x for _, x in fixed)]))
+
     def start_of(self, value: Expr) -> float:
-        """The start value of an expression in inputs, parameters and constants."""
-        known = [(self.variables[name].value, x) for name, x in self.start.items()]
-        symbols, numbers = zip(*known, *self.constants.values(), strict=True)
-        return float(ca.substitute(ca.SX(value), ca.vertcat(*symbols), ca.SX(ca.DM(numbers))))
+        names, function = self.function_of(value)
+        return function([self.start[name] for name in names])
 
     def nominal(self, variable: Variable) -> float:
         """A positive number of the size that the variable usually has."""

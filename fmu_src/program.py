@@ -101,6 +101,16 @@ class Program:
     def slots_of(self, symbols: Expr) -> list[int]:
         return [self._slot_of_symbol[symbol.element_hash()] for symbol in symbols.nonzeros()]
 
+    def trace(
+        self, name: str, results: Sequence[Expr], *given: Expr, merge: bool = False
+    ) -> tuple[ca.Function, list[int]]:
+        """A function of the slots that `results` read, and then of what is `given`; those slots."""
+        results = [ca.densify(ca.SX(each)) for each in results]
+        others = {each.element_hash() for vector in given for each in vector.nonzeros()}
+        used = ca.symvar(ca.veccat(*results))
+        symbols = ca.SX(ca.vertcat(*(each for each in used if each.element_hash() not in others)))
+        return ca.Function(name, [symbols, *given], results, {"cse": merge}), self.slots_of(symbols)
+
     def _allocate(self, symbols: Expr, values: Sequence[float] | None = None) -> list[int]:
         first = len(self._start)
         for slot, symbol in enumerate(symbols.nonzeros(), first):
@@ -125,10 +135,8 @@ class Program:
 
     def _define(self, name: str, values: Mapping[int, Expr]) -> None:
         """Add the formula that writes each value to its slot."""
-        result = ca.densify(ca.SX(ca.vertcat(*values.values())))
-        symbols = ca.SX(ca.vertcat(*ca.symvar(result)))
-        function = ca.Function(name, [symbols], [result], {"cse": True})
-        self.formulas[name] = Formula(function, self.slots_of(symbols), list(values))
+        function, reads = self.trace(name, [ca.vertcat(*values.values())], merge=True)
+        self.formulas[name] = Formula(function, reads, list(values))
 
     def _lay_out_samples(self, block: SampledBlock) -> None:
         slots = [slot for state in block.states for slot in self._allocate(state)]

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import contextlib
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
-import casadi as ca
 import numpy as np
 
 from cosim.case.source import Key
@@ -16,7 +16,7 @@ from cosim.master.signals import Signal
 from cosim.system.entries.names import why_not_settable
 from cosim.system.entries.values import molar_mass, stands_for
 from cosim.system.system import System
-from fmu_src.block import Block, Variable
+from fmu_src.block import Block, Check, Variable
 from fmu_src.controllers.loop import NO_LIMIT
 from fmu_src.units import MOLAR_MASS, ONE, SECOND, Display
 
@@ -105,9 +105,11 @@ class Points(dict[str, Point]):
 
     def check_together(self, values: Mapping[str, float], present: Callable[[str], float]) -> None:
         """For values that, beside the `present` ones, would end the run."""
-        for names, holds, message in self._rules:
-            if values.keys() & names and not holds([self._then(n, values, present) for n in names]):
-                raise Refused("value", message)
+        for names, function, check, fmu in self._rules:
+            if values.keys() & names:
+                then = function([self._then(name, values, present) for name in names])
+                if not check.minimum <= then <= check.maximum:
+                    raise Refused("value", f"that would end the run: in {fmu}, {check.message}")
 
     def _then(
         self, name: str, values: Mapping[str, float], present: Callable[[str], float]
@@ -142,26 +144,9 @@ class Points(dict[str, Point]):
         self[name] = replace(self[name], read_only=why)
 
 
-def _rules(block: Block) -> list[tuple[list[str], Callable[[list[float]], bool], str]]:
+def _rules(block: Block) -> Iterator[tuple[list[str], Callable[[list[float]], float], Check, str]]:
     """Its fatal checks that depend on inputs and parameters alone, with the names of those."""
-    known = {
-        block.variables[name].value.element_hash(): name for name in block.start if block.checks
-    }
-    rules = []
     for check in (check for check in block.absolute_checks() if check.fatal):
-        used = [
-            each for each in ca.symvar(check.value) if each.element_hash() not in block.constants
-        ]
-        if used and all(each.element_hash() in known for each in used):
-            value = check.value
-            for symbol, number in (
-                block.constants.get(x.element_hash(), (x, x)) for x in ca.symvar(value)
-            ):
-                value = ca.substitute(value, symbol, number)
-            holds = ca.logic_and(value >= check.minimum, value <= check.maximum)
-            names = [f"{block.name}.{known[each.element_hash()]}" for each in used]
-            function = ca.Function("holds", [ca.vertcat(*used)], [holds])
-            rules.append(
-                (names, function, f"that would end the run: in {block.name}, {check.message}")
-            )
-    return rules
+        with contextlib.suppress(KeyError):
+            names, function = block.function_of(check.value)
+            yield [f"{block.name}.{name}" for name in names], function, check, block.name

@@ -99,14 +99,10 @@ class Chain:
         self, key: object, values: Callable[[Expr], Iterable[Expr]], *numbers: float
     ) -> Array:
         """Expressions in its symbols and in `numbers`, traced once for each `key`."""
-
-        def trace() -> tuple[ca.Function, list[int]]:
-            vector = ca.densify(ca.vertcat(*values(given := ca.SX.sym("number", len(numbers)))))
-            own = [each for each in ca.symvar(vector) if not ca.depends_on(each, given)]
-            symbols = ca.SX(ca.vertcat(*own))
-            return ca.Function("values", [symbols, given], [vector]), self.program.slots_of(symbols)
-
-        function, reads = self.program.once(key, trace)
+        given = ca.SX.sym("number", len(numbers))
+        function, reads = self.program.once(
+            key, lambda: self.program.trace("values", [ca.vertcat(*values(given))], given)
+        )
         return Call(function)(self.memory[reads], np.array(numbers))[0]
 
     def jacobian(self, steady: bool = False) -> Array:
@@ -162,10 +158,9 @@ class Probe:
             vector = ca.substitute(vector, record[kernels.n_own :], properties)
         unknowns = ca.SX(ca.vertcat(*(record[: kernels.n_unknowns] for record in records)))
         knowns = ca.SX(ca.vertcat(*(block.variables[name].value for name in inputs)))
-        gradient = ca.densify(ca.jacobian(vector, ca.vertcat(unknowns, knowns)).T)
-        symbols = ca.SX(ca.vertcat(*ca.symvar(vector)))
-        reads = np.array(chain.program.slots_of(symbols), dtype=np.intp)
-        return ca.Function("probe", [symbols], [ca.densify(vector), gradient]), reads, stages
+        gradient = ca.jacobian(vector, ca.vertcat(unknowns, knowns)).T
+        function, reads = chain.program.trace("probe", [vector, gradient])
+        return function, np.array(reads, dtype=np.intp), stages
 
     def values(self) -> Array:
         return self._call(self._chain.memory[self._reads])[0].copy()
