@@ -12,13 +12,13 @@ from benchmarks import (
     dynamic,
     links,
     overhead,
-    plant,
     reduction,
     release,
     scaling,
     steady,
     tables,
 )
+from benchmarks.pressure_driven import speed
 
 BENCHMARKS = {
     "dynamic": dynamic.main,
@@ -27,7 +27,7 @@ BENCHMARKS = {
     "reduction": reduction.main,
     "overhead": overhead.main,
     "stages": scaling.main,
-    "plant": plant.main,
+    "plant": speed.main,
     "links": links.main,
     "duration": commands.duration,
     "tables": tables.main,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.plants import COLUMNS
+from benchmarks.pressure_driven.shapes import COLUMNS
 from cosim.system.control.kinds import load_case
 from cosim.system.flowsheet.steady_state import at_steady_state
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cosim
-from benchmarks.plants import COLUMNS
+from benchmarks.pressure_driven.shapes import COLUMNS
 from tests.support.cases import event, pid
 from tests.support.plants import METHANOL, plant_of
 

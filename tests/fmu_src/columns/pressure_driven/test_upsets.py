@@ -5,8 +5,8 @@ import pytest
 import thermo
 
 import cosim
-from benchmarks import abuse
-from benchmarks.plants import COLUMNS, with_loops
+from benchmarks.pressure_driven import abuse
+from benchmarks.pressure_driven.shapes import COLUMNS, with_loops
 from tests.support.cases import case, event
 from tests.support.plants import METHANOL, moles, plant_of, worst_balance
 from tests.support.reference_phases import phases

@@ -1,6 +1,6 @@
 """Whether a pressure-driven column survives any inputs, and comes back to its design point.
 
-    python -m benchmarks.abuse [HOURS] [SEED] [COLUMN ...]
+    python -m benchmarks.pressure_driven.abuse [HOURS] [SEED] [COLUMN ...]
 
 Each column is abused for HOURS from its steady state, and as long from empty. At random times, some
 of its inputs are redrawn between zero and twice their value, within their range; that takes a
@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 import cosim
-from benchmarks.plants import COLUMNS, with_loops
+from benchmarks.pressure_driven.shapes import COLUMNS, with_loops
 from cosim.system.control.kinds import load_case
 from cosim.system.flowsheet.steady_state import at_steady_state
 from fmu_src.controllers.loop import NO_LIMIT

@@ -12,7 +12,7 @@ import numpy as np
 
 import cosim
 from benchmarks.peers import Problem, Sundials
-from benchmarks.plants import COLUMNS, Table, with_loops
+from benchmarks.pressure_driven.shapes import COLUMNS, Table, with_loops
 from benchmarks.scaling import step_and_memory
 from benchmarks.timing import empty_cache, fastest, through_master
 from cosim.runs.run_case import prepare

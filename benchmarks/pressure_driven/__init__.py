@@ -1,0 +1,1 @@
+"""The pressure-driven column: its shapes, its speed, and what it survives."""
