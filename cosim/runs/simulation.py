@@ -12,7 +12,7 @@ from numbers import Real
 from typing import Self
 
 from cosim.case.source import CaseLike, Overrides, plain
-from cosim.case.units.ambiguities import unit_note
+from cosim.case.units.quantities import unit_note
 from cosim.common.arguments import checking
 from cosim.common.messages import quote
 from cosim.master.algorithm import NEVER, Master

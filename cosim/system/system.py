@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cosim.case.schema import Case
 from cosim.case.source import Key
-from cosim.case.units.ambiguities import unit_warnings
+from cosim.case.units.quantities import unit_warnings
 from cosim.master.schedule import Schedule
 from cosim.master.signals import Signal, Wire, ticks
 from cosim.system.plants.base import COLUMN, Plant, Stop

@@ -11,7 +11,7 @@ from fmu_src import __version__
 from fmu_src.block import SampledBlock, Variable
 from fmu_src.composite import CompositeBlock
 from fmu_src.export.dependencies import dependencies
-from fmu_src.export.native.plan import member_names
+from fmu_src.export.native.tables import member_names
 from fmu_src.export.xml import add, element, serialize
 from fmu_src.program import Program
 from fmu_src.units import DISPLAY_UNITS, Display

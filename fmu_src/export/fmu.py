@@ -19,7 +19,7 @@ from fmu_src.export.description import Experiment, Flavour, Importer, model_desc
 from fmu_src.export.documentation import documentation_files
 from fmu_src.export.native.compiler import Compiler
 from fmu_src.export.native.files import native_files
-from fmu_src.export.native.plan import plan_tables
+from fmu_src.export.native.tables import plan_tables
 from fmu_src.export.platforms import Platform, host
 from fmu_src.export.python import portable, python_files
 from fmu_src.program import Program

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 import re
 
+from cosim.case.source import Key, Source, leaves_of
 from cosim.case.units.names import Basis, any_unit, basis_of
+from cosim.case.units.spellings import how_it_is_read
 from cosim.common.messages import digits, nearest, quote
 from fmu_src import units
 from fmu_src.units import Display, Unit
@@ -166,3 +168,19 @@ class CaseUnits:
     def show(self, value: float, unit: Unit, count: int = 5) -> str:
         display = self[unit]
         return f"{digits(display.show(value), count)} {display.name}".strip()
+
+
+def unit_warnings(source: Source) -> list[str]:
+    """One for each spelling, at its first place."""
+    places: dict[str, Key] = {}
+    for key, text in (each for each in leaves_of(source.data) if isinstance(each[1], str)):
+        is_unit = str(key[-1]).endswith("unit") or key[-2:-1] == ("units",)
+        if note := unit_note(f"1 {text}" if is_unit else text):
+            places.setdefault(note, key)
+    return [str(source.error(key, note)) for note, key in places.items()]
+
+
+def unit_note(quantity: str) -> str:
+    """How its unit is read, if that is in doubt."""
+    unit = parts[1] if (parts := split_quantity(quantity)) else ""
+    return note if unit and (note := how_it_is_read(unit)) and any_unit(unit) else ""

@@ -5,9 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from cosim.case.source import Key
-from cosim.case.units.ambiguities import unit_note
 from cosim.case.units.names import any_unit
-from cosim.case.units.quantities import any_quantity, fraction_basis
+from cosim.case.units.quantities import any_quantity, fraction_basis, unit_note
 from cosim.common.messages import nearest, quote
 from cosim.master.fmi.foreign import ForeignBlock
 from cosim.master.signals import Signal

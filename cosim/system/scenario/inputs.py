@@ -8,9 +8,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from cosim.case.schema import SimulationTable
-from cosim.case.units.ambiguities import unit_note
 from cosim.case.units.names import any_unit, basis_of
-from cosim.case.units.quantities import KINDS, is_mass_flow, parse_unit
+from cosim.case.units.quantities import KINDS, is_mass_flow, parse_unit, unit_note
 from cosim.common.messages import printable, quote
 from cosim.master.schedule import Recorded
 from cosim.master.signals import TICKS_PER_SECOND, Signal
