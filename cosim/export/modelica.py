@@ -105,18 +105,26 @@ def coupled_model(
     ]
     sections = {"": declarations, "initial equation": initial}
     sections["equation"] = note * bool(initial) + equations
-    return _model("system", system.case.title, sections, experiment)
+    sampled = any(block.period for block in blocks.values())
+    return _model("system", system.case.title, sections, experiment, sampled=sampled)
 
 
 def _model(
-    name: str, title: str, sections: Mapping[str, Sequence[str]], experiment: Experiment
+    name: str,
+    title: str,
+    sections: Mapping[str, Sequence[str]],
+    experiment: Experiment,
+    sampled: bool = False,
 ) -> str:
+    # The solver starts anew at each sample, and CVODE does that much faster than the default,
+    # DASSL. It needs the tighter tolerance to be as accurate.
+    solver, tolerance = ('s = "cvode", ', "1e-8") if sampled else ("", "1e-6")
     lines = [_NOTE, f'model {name} "{plain(title)}"']
     for heading, section in sections.items():
         lines += [heading] * bool(heading and section) + [f"  {line}" for line in section]
     times = f"StopTime = {experiment.stop_time!r}, Interval = {experiment.step!r}"
-    lines.append(f"  annotation(experiment({times}, Tolerance = 1e-6),")
-    lines.append('    __OpenModelica_simulationFlags(noEventEmit = "()"));')
+    lines.append(f"  annotation(experiment({times}, Tolerance = {tolerance}),")
+    lines.append(f'    __OpenModelica_simulationFlags({solver}noEventEmit = "()"));')
     return "\n".join([*lines, f"end {name};", ""])
 
 
