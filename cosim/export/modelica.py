@@ -97,9 +97,8 @@ def coupled_model(
         beyond = f"< {low!r}" if math.isfinite(low) else f"> {high!r}"
         if blocks[signal.fmu].variables[signal.variable].kind == "boolean":
             continue  # it is false throughout, or it would be an Integer here
-        equations.append(
-            f'when {port(signal)} {beyond} then terminate("{plain(reason)}"); end when;'
-        )
+        met = f"time > 0 and {port(signal)} {beyond}"  # a `when` misses what is true at the start
+        equations.append(f'when {met} then terminate("{plain(reason)}"); end when;')
     note = [
         "// Each `when` reads a block's measurements after that instant's events, and holds them."
     ]

@@ -35,7 +35,7 @@ def model_tables(program: Program, token: str, fmi: int, numbers: Array) -> str:
     start = take(len(program.start))
     variables = [
         f"{{{string(v.name)}, {program.slots[v.name]}, {v.kind.upper()}, {v.access.upper()}, "
-        f"{int(v.may_be_missing)}, {v.wait}, {', '.join(take(3))}}}"
+        f"{int(v.causality == 'input')}, {int(v.may_be_missing)}, {v.wait}, {', '.join(take(3))}}}"
         for v in program.variables
     ]
     checks = [

@@ -179,9 +179,8 @@ def test_a_column_with_an_integer_input_has_events_at_which_it_can_be_set(tmp_pa
     source = case("batch-ethanol-water")
     column = cosim.build(source, tmp_path, importer="openmodelica")[0]
     assert first_events(column, tmp_path) == [1, 2]
-    assert (
-        'then terminate("column.bottoms.x.ethanol is below' in (tmp_path / "system.mo").read_text()
-    )
+    stop = r'when time > 0 and column.bottoms_x_ethanol < \S+ then terminate\("column.bottoms.x'
+    assert re.search(stop, (tmp_path / "system.mo").read_text())
 
 
 @pytest.mark.slow

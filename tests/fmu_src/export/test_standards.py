@@ -78,3 +78,17 @@ def test_one_long_step_finds_the_stop_and_names_it(tmp_path):
             assert system["column.stage[23].T"] == pytest.approx(368.3, abs=1e-3)
         (message,) = system.messages
         assert "the case's run ends, as column.stage[23].T is above" in message
+
+
+def test_early_return_is_allowed_to_an_instance_and_not_by_a_saved_state(tmp_path):
+    path = cosim.build("depropanizer-dual-pi", tmp_path, fmi=3, single=True, overrides=STOPPING)[-2]
+    folder = fmpy.extract(path, tmp_path / "x")
+    description = fmpy.read_model_description(folder, validate=False)
+    may, may_not = (
+        fmpy.instantiate_fmu(folder, description, "CoSimulation", early_return_allowed=allowed)
+        for allowed in (True, False)
+    )
+    may.enterInitializationMode()
+    may.exitInitializationMode()
+    may_not.setFMUState(may_not.deserializeFMUState(may.serializeFMUState(may.getFMUState())))
+    assert [fmu.doStep(0, 200)[2] for fmu in (may, may_not)] == [True, False]

@@ -144,7 +144,7 @@ static Status block_step(Instance *self, double span) {
     TRY(run_to(self, end, slack, 1));
     if (!state->stopped) return SUCCESS;
     const double reached = state->start_time + (double)state->tick / TICKS_PER_SECOND;
-    if (!state->may_end_early || (state->tick > first && end - reached <= STOP_RESOLUTION))
+    if (!self->may_end_early || (state->tick > first && end - reached <= STOP_RESOLUTION))
         return run_to(self, end, slack, 0);
     self->memory[TIME_SLOT] = reached;
     return DISCARDED;

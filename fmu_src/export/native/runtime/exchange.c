@@ -17,6 +17,7 @@ static Status set_time(Instance *self, const char *function, double time) {
     GUARD(self && self->state->co_simulation ? EXCHANGING : STARTING | EXCHANGING);
     if (!is_finite(time)) return report(self, REFUSED, "the time must be a finite number");
     if (time != self->memory[TIME_SLOT]) {
+        TRY(start_again_if_due(self, function));
         self->state->sampled_here = 0;
         self->state->has_moved |= (self->state->phase & EXCHANGING) != 0;
     }
@@ -28,6 +29,7 @@ static Status set_time(Instance *self, const char *function, double time) {
 static Status set_states(Instance *self, const char *function, const double values[], size_t n) {
     GUARD(EXCHANGING);
     if (!count_is(self, function, n, model.chain.n_states, values)) return REFUSED;
+    TRY(start_again_if_due(self, function));
     for (int i = 0; i < model.chain.n_states; i++) {
         if (is_finite(values[i])) continue;
         const Variable *state = model.variables;
@@ -48,6 +50,7 @@ static Status get_states(Instance *self, const char *function, StateVector which
                          size_t n) {
     GUARD(ANY_PHASE);
     if (!count_is(self, function, n, model.chain.n_states, values)) return REFUSED;
+    TRY(start_again_if_due(self, function));
     if (which == RATES || (which == STATES && (self->state->phase & STARTING))) {
         const Status status = block_refresh(self);
         if (status != SUCCESS) return status;
@@ -69,6 +72,7 @@ static Status no_indicators(Instance *self, const char *function, size_t n) {
 
 static Status handle_event(Instance *self, const char *function, int *has_next, double *next_time) {
     GUARD(AT_EVENT);
+    TRY(start_again_if_due(self, function));
     const Status status = refresh_and_check(self);
     return status == SUCCESS ? fail_if_refused(self, block_event(self, has_next, next_time)) : status;
 }

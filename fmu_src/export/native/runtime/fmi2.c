@@ -29,7 +29,7 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
         draft.environment = callbacks->componentEnvironment;
     }
     Instance *self = create(draft, name, guid, type == fmi2CoSimulation);
-    if (self) self->state->may_end_early = 1;
+    if (self) self->may_end_early = 1;
     return self;
 }
 

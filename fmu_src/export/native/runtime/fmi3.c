@@ -41,7 +41,7 @@ fmi3Instance fmi3InstantiateCoSimulation(fmi3String name, fmi3String token, fmi3
     const Instance first = draft(logging, environment, logger);
     if (event_mode) unsupported(&first, "Event Mode in Co-Simulation");
     Instance *self = event_mode ? NULL : create(first, name, token, 1);
-    if (self) self->state->may_end_early = early_return;
+    if (self) self->may_end_early = early_return;
     return self;
 }
 

@@ -10,11 +10,10 @@ static size_t state_size(void) {
 
 static Status reset(Instance *self, const char *function) {
     GUARD(ANY_PHASE);
-    const int co_simulation = self->state->co_simulation, may_end_early = self->state->may_end_early;
+    const int co_simulation = self->state->co_simulation;
     memset(self->state, 0, state_size());
     self->state->tag = model.tag;
     self->state->co_simulation = co_simulation;
-    self->state->may_end_early = may_end_early;
     self->state->phase = INSTANTIATED;
     self->state->stale = STALE_ALL;
     self->state->stop_time = HUGE_VAL;
@@ -94,12 +93,6 @@ static Status set_up(Instance *self, const char *function, int has_tolerance, do
     return SUCCESS;
 }
 
-static Status enter(Instance *self, const char *function, int from, Phase phase) {
-    GUARD(from);
-    self->state->phase = phase;
-    return SUCCESS;
-}
-
 static Status start(Instance *self, const char *function) {
     GUARD(INITIALIZING);
     if (refresh_and_check(self) != SUCCESS) return REFUSED;
@@ -113,13 +106,23 @@ static int may_start_again(const Instance *self) {
     return self->state->phase == AT_EVENT && !self->state->has_moved;
 }
 
-static Status start_again(Instance *self, const char *function) {
+/* The parameters come in several calls, and only all together need make sense. So this waits for
+ * the first call that does something else. */
+static Status start_again_if_due(Instance *self, const char *function) {
     State *state = self->state;
+    if (!(state->stale & STALE_START)) return SUCCESS;
     state->samples = state->tick = state->sampled_here = state->stopped = 0;
     state->phase = INITIALIZING;
     state->stale = STALE_ALL;
     block_reset(self);
     return start(self, function);
+}
+
+static Status enter(Instance *self, const char *function, int from, Phase phase) {
+    GUARD(from);
+    TRY(start_again_if_due(self, function));
+    self->state->phase = phase;
+    return SUCCESS;
 }
 
 static Status do_step(Instance *self, const char *function, double time, double span) {

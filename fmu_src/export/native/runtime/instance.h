@@ -19,7 +19,7 @@ typedef enum {
 #define ANY_PHASE (STARTING | RUNNING | TERMINATED | FAILED)
 
 /* What must be worked out again before a value is read. */
-enum { STALE_INPUTS = 1, STALE_UNKNOWNS = 2, STALE_OUTPUTS = 4, STALE_ALL = 7 };
+enum { STALE_INPUTS = 1, STALE_UNKNOWNS = 2, STALE_OUTPUTS = 4, STALE_ALL = 7, STALE_START = 8 };
 
 enum { LOG_ERROR = 1, LOG_WARNING = 2, LOG_SOLVER = 4, LOG_ALL = 7 };
 
@@ -31,7 +31,6 @@ typedef struct {
     int32_t waited;            /* communication steps since a sample fell due */
     int32_t has_rates;         /* whether those in the memory are up to date */
     int32_t has_moved;         /* under Model Exchange, whether time has left its start */
-    int32_t may_end_early;     /* whether a step may return short of its end */
     int32_t stopped;           /* whether a stop condition has been met */
     int64_t tick;              /* the time of a composite's members */
     double start_time;
@@ -59,6 +58,7 @@ struct Instance {
     double *arguments; /* scratch for formulas */
     Work *work;        /* scratch for solvers */
     char *name;
+    int may_end_early; /* whether a step may return short of its end */
     int logging, categories;
     void (*emit)(const Instance *, Status, const char *category, const char *text);
     void (*logger)(void); /* the importer's, cast */

@@ -12,7 +12,6 @@
 #define EACH_SCHEDULE \
     for (const Schedule *each = PLAN_OF(self)->schedules, *last = each + PLAN_OF(self)->n_schedules; \
          each < last; each++)
-#define TRY(call) if ((call) != SUCCESS) return REFUSED
 
 static int is_due(const Instance *self, int member) {
     const int64_t period = period_of(self, member);

@@ -14,6 +14,7 @@ typedef struct {
     int slot;
     Type type;
     Access access;
+    int is_input;
     int may_be_missing; /* it takes NaN and infinity, and has no range */
     int wait;           /* communication steps after a sample's instant until its value is here */
     double minimum, maximum, nominal;

@@ -4,6 +4,8 @@
 
 #include <stdint.h>
 
+#define TRY(call) if ((call) != SUCCESS) return REFUSED
+
 typedef struct Member Member;
 
 /* One member's variable. The member is -1 for a variable of the composite's own. */

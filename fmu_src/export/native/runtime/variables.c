@@ -63,6 +63,7 @@ static Status get(Instance *self, const char *function, const unsigned reference
         const Variable *variable = look_up(self, references[i], type);
         if (!variable) return REFUSED;
         if (stale && variable->access != SETTABLE && variable->access != FIXED) {
+            TRY(start_again_if_due(self, function));
             const Status status = block_refresh(self);
             if (status != SUCCESS) return status;
             stale = 0;
@@ -93,8 +94,7 @@ static double slack_of(const Instance *self, const Variable *variable) {
 /* A composite's members check an input when they take it, at an event. Until then it may be a
  * solver's first guess, which in OpenModelica is far out of range. */
 static int is_checked_later(const Instance *self, const Variable *variable) {
-    return model.plan && self->state->phase & EXCHANGING && variable->access == SETTABLE &&
-           variable->slot != model.plan->event_interval;
+    return model.plan && self->state->phase & EXCHANGING && variable->is_input;
 }
 
 static Status may_set(const Instance *self, const Variable *variable, double value) {
@@ -129,15 +129,15 @@ static Status set(Instance *self, const char *function, const unsigned reference
     for (size_t i = 0; i < n; i++) {
         const Variable *variable = look_up(self, references[i], type);
         if (!variable) return REFUSED;
+        if (variable->is_input) TRY(start_again_if_due(self, function));
         const Status status = may_set(self, variable, unpack(values, carrier, type, i));
         if (status != SUCCESS) return status;
     }
-    int is_new_start = 0;
     for (size_t i = 0; i < n; i++) {
         const Variable *variable = &model.variables[references[i]];
         double value = unpack(values, carrier, type, i);
         if (!is_open(self, variable, value)) continue;
-        is_new_start |= variable->access == FIXED && self->state->phase == AT_EVENT;
+        if (variable->access == FIXED && self->state->phase == AT_EVENT) self->state->stale |= STALE_START;
         const double slack = slack_of(self, variable), low = variable->minimum, high = variable->maximum;
         if (value < low && value >= low - slack) value = low;
         if (value > high && value <= high + slack) value = high;
@@ -146,7 +146,7 @@ static Status set(Instance *self, const char *function, const unsigned reference
         if (variable->access == STATE) block_state_set(self, variable->slot);
         self->state->stale |= variable->access == STATE ? STALE_UNKNOWNS : STALE_INPUTS;
     }
-    return is_new_start ? start_again(self, function) : SUCCESS;
+    return SUCCESS;
 }
 
 /* For the types that no variable has. */
@@ -174,6 +174,7 @@ static Status derivative(Instance *self, const char *function, const unsigned un
                           "finite seed", function, variable->name);
     }
 #if DERIVATIVES
+    TRY(start_again_if_due(self, function));
     const Status status = block_refresh(self);
     if (status != SUCCESS) return status;
     const double *change = block_derivative(self, knowns, seeds, n_knowns);

@@ -1,8 +1,13 @@
 """Under Model Exchange: parameters that come after initialization, and a composite's outputs."""
 
+import itertools
+
+import fmpy
 import pytest
 from fmpy.fmi1 import FMICallException
 
+import cosim
+from tests.support.cases import case
 from tests.support.fmus import NATIVE, Driver, built
 
 pytestmark = pytest.mark.parametrize("flavour", NATIVE, ids=str)
@@ -66,12 +71,36 @@ def test_a_system_s_outputs_are_fresh_between_its_events_and_trials_leave_no_tra
             assert system["column.stage[23].T"] == stepped["column.stage[23].T"]
 
 
-def test_a_system_lets_a_solver_guess_wildly_but_refuses_that_at_an_event(flavour):
-    with Driver(built("system", flavour), exchange=True).start() as system:
-        event(system)
-        system.set({"column.feed[1].temperature": -5e4})
+def test_a_system_lets_a_solver_guess_an_input_wildly_but_refuses_that_at_an_event(
+    flavour, tmp_path
+):
+    source = case(export={"inputs": ["column.feed[1].temperature"]})
+    cosim.build(source, tmp_path, single=True, fmi=flavour[1])
+    folder = fmpy.extract(tmp_path / "system.fmu", tmp_path / "system")
+    with Driver(folder, exchange=True).start({"column.holdup_factor": 2}) as system:
+        with pytest.raises(FMICallException):
+            system.set({"column.reflux": -500})  # a parameter is no guess
+        system.set({"column.holdup_factor": 3, "column.feed[1].temperature": -5e4})
         assert system["column.stage[6].T"] == pytest.approx(331.18, abs=0.01)
-        system.fmu.enterEventMode()
         with pytest.raises(FMICallException):
             event(system)
         assert "column: feed[1].temperature = -50000 is below its minimum" in system.messages[-1]
+
+
+@pytest.mark.parametrize("name", ["column", "system"])
+def test_their_order_is_of_no_account_and_only_all_together_need_make_sense(
+    flavour, name, tmp_path
+):
+    column = {"hydraulics": "linear", "tray": {"time_constant": "10 s"}}
+    source = {"extends": "seader-10-8", "column": column, "export": {"inputs": []}}
+    cosim.build(source, tmp_path, single=True, fmi=flavour[1])
+    folder = fmpy.extract(tmp_path / f"{name}.fmu", tmp_path / name)
+    # With the larger holdups alone, the trays would be dry.
+    values = {"holdup_factor": 1.5, "solve_steady_state": True, "reflux": 14}
+    values = {"column." * (name == "system") + key: value for key, value in values.items()}
+    with Driver(folder, exchange=True).start(values) as early:
+        expected = course(early)
+    for order in itertools.permutations(values.items()):
+        with Driver(folder, exchange=True).start() as late:
+            late.set(dict(order))
+            assert course(late) == pytest.approx(expected, rel=1e-9, abs=1e-12)
