@@ -1,1 +1,1 @@
-"""Case files: reading, checking, and turning them into blocks."""
+"""Case files: reading them, checking them, and putting them in SI units. Nothing is solved."""

@@ -1,1 +1,1 @@
-"""A system as files for other tools: FMUs and system.ssp."""
+"""A system as files for other tools: FMUs, system.ssp, and scripts that import them."""

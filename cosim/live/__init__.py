@@ -1,1 +1,1 @@
-"""`reflux serve`: a running case behind an OPC UA server."""
+"""`reflux serve`: one running plant, with a folder for each link to it."""
