@@ -47,6 +47,10 @@ class PressureDrivenColumn:
         #: The largest vapor flow, mol/s.
         self.vapor_flow = float(steady.field("V").max())
 
+        #: By tray; none mixes until `count_losses_from` has set them.
+        self._usual_losses = {
+            j: ca.vertcat(block.constant(1e3), block.constant(1e3)) for j in column.trays[:-1]
+        }
         self.vent_flow = float(steady.field("V")[0, 0])
 
         self._add_geometry()
@@ -58,6 +62,16 @@ class PressureDrivenColumn:
         for givens in self._givens:
             block.add_stage(kind, **givens, counting=1 - block.hold_levels)
         Variables(block, equipment, self.stages).declare()
+
+    def count_losses_from(self, chain: Chain) -> None:
+        """Take the entrainment and weeping where the chain is as part of the case's efficiency."""
+        stages, descent, usual = self.block.stages, self.stages.descent, self._usual_losses
+        if usual:
+            losses = chain.evaluate(
+                "losses", lambda _: (descent(stages[j], stages[j + 1]).losses for j in usual)
+            )
+            for symbol, loss in zip(ca.vertcat(*usual.values()).nonzeros(), losses, strict=True):
+                self.block.set_constant(ca.SX(symbol), loss)
 
     def _mobility(self, j: int) -> float:
         return 1 / math.sqrt(self.equipment.vapor_inertia[j])
@@ -93,6 +107,8 @@ class PressureDrivenColumn:
                 "liquid_capacity": trays.capacity.liquid[k],
                 "vapor_capacity": trays.capacity.vapor[k],
             }
+        for j, usual in self._usual_losses.items():
+            self._givens[j]["usual_losses"] = usual
         for j, givens in tray_givens(self.block, column):
             self._givens[j] |= givens
         if column.has_condenser:  # its line has so small a drop that the flow is linear in it

@@ -23,6 +23,7 @@ from fmu_src.block import Equations, Expr, Stage, StageModel, is_nothing
 from fmu_src.columns import trays
 from fmu_src.columns.design import Column, Weir
 from fmu_src.columns.hydraulics import GRAVITY, overflow
+from fmu_src.columns.pressure_driven import backmixing
 from fmu_src.columns.stage import efficiency_of, lost_heat, transferred_heat
 from fmu_src.smooth import positive, signed_root, smaller, step
 from fmu_src.thermo.models.cubic import Fluid
@@ -32,6 +33,9 @@ from fmu_src.thermo.models.mixture import GAS_CONSTANT
 EVAPORATION = 1e5
 #: Liquid below this share of the least steady holdup is a film, which is the dew of its vapor.
 FILM = 1e-4
+#: So many films cling to a tray that drains. A thinner one takes up vapor above its dew point, and
+#: would heat the tray for as long as it could run off.
+CLINGING = 40
 #: A pump loses its suction, and a reboiler runs dry, over these shares of the steady liquid.
 SUCTION = (0.02, 0.1)
 #: What flows into a stage is throttled over these fills, and above the last it spills upward.
@@ -40,6 +44,8 @@ FULL = (0.85, 0.95)
 HEADROOM = 0.1
 #: The share of its holes through which a tray drains with no vapor, as in an orifice's coefficient.
 DRAINING = 0.2
+#: No vapor passes the liquid by as its flow falls from this share of the steady one to none.
+STILL = 0.1
 #: A set duty fades out this far from the steady temperature, as its utility has one too, K.
 UTILITY_REACH = (80.0, 100.0)
 #: The relief valve is wide open at this many times its set pressure.
@@ -68,8 +74,11 @@ class Exchange(NamedTuple):
 
 class Descent(NamedTuple):
     liquid: Expr  #: all that leaves a stage downward, mol/s
-    flooding: Expr
+    passing: Expr  #: that which goes over the weir, m3/s
+    load: Expr  #: of the vapor that enters; see `trays.vapor_load`
     weeping: Expr  #: zero at the weep point, and one with no vapor
+    losses: Expr  #: of efficiency; see `backmixing.shares`
+    mixing: Expr  #: the liquid that it exchanges with the tray below, mol/s
 
 
 class Stages:
@@ -81,7 +90,7 @@ class Stages:
         self._masses = ca.vertcat(*self.mixture.molar_masses, inert.molar_mass)
         # The solvers eliminate them in this order.
         unknowns = {"fed": n + 2, "left": n + 2, "n_L": n, "n_V": n + 1, "U": 1, "T": 1}
-        givens = dict.fromkeys(_GIVENS, 1) | {"feed": n + 2, "usual_x": n}
+        givens = dict.fromkeys(_GIVENS, 1) | {"feed": n + 2, "usual_x": n, "usual_losses": 2}
         self.has_efficiency = column.efficiency is not None
         if self.has_efficiency:
             unknowns["y_out"] = n + 1
@@ -126,9 +135,7 @@ class Stages:
             "mobility": total / ca.sqrt(mass * free),
             "liquid": ca.vertcat(s.n_L, 0, M * h) / wetted,
             "vapor": ca.vertcat(s.n_V, enthalpy) / total,
-            "overflow": overflow(
-                Weir(s.area, s.weir_length, s.weir_height, s.froth_density), liquid
-            ),
+            "overflow": overflow(weir(s), liquid),
             "evaporation": EVAPORATION * s.usual_V / s.usual_P * excess,
             "energy": M * h + enthalpy - P * s.volume + s.metal * (s.T - DATUM),
         }
@@ -174,7 +181,7 @@ class Stages:
             rising, source = self.exchange(s, below).rising, below
         impulse = rising / source.mobility
         load = trays.vapor_load(impulse, s.liquid_density, source.vapor_density)
-        limit = trays.Capacity(s.liquid_capacity, s.vapor_capacity)
+        limit = capacity(s)
         left = positive(1 - limit.flooding(0, load), 1e-3) * limit.liquid
         passing = (
             s.overflow
@@ -183,10 +190,26 @@ class Stages:
         )
         weeping = s.on_tray * ca.fmax(1 - impulse / s.weeps_at, 0)
         depth = s.fill * s.volume / s.area
-        draining = s.drain_area * ca.sqrt(2 * GRAVITY) * depth / ca.sqrt(ca.fabs(depth) + 0.01)
-        flow = (passing + weeping**3 * draining) / s.molar_volume + _pumped(s, s.pump, s.hold_pump)
-        flooding = s.on_tray * limit.flooding(s.overflow, load)
-        return Descent(flow * (1 if is_nothing(below) else room(below)), flooding, weeping)
+        clinging = CLINGING * FILM * s.least_holdup * s.molar_volume / s.area
+        head = positive(depth - clinging, clinging / 2)
+        draining = s.drain_area * ca.sqrt(2 * GRAVITY) * head / ca.sqrt(head + 0.01)
+        wept = weeping**3 * draining
+        flow = (passing + wept) / s.molar_volume + _pumped(s, s.pump, s.hold_pump)
+        if is_nothing(below):
+            return Descent(flow, passing, load, weeping, 0, 0)
+
+        flow *= room(below)
+        parameter = passing * ca.sqrt(s.liquid_density) / (impulse + 1e-6 * s.weeps_at)
+        losses = backmixing.shares(
+            parameter,
+            limit.flooding(passing, load),
+            wept / (passing + wept + 1e-9 * s.area),
+            depth,
+            s.weir_height * s.froth_density,
+        )
+        mixing = backmixing.beyond(losses, s.usual_losses) * ca.fmax(flow, 0)
+        mixing += backmixing.FLOODED * _backed_up(s) * rising
+        return Descent(flow, passing, load, weeping, losses, s.on_tray * below.on_tray * mixing)
 
     def heat(self, above: Stage, s: Stage, below: Stage) -> Expr:
         """All that is added. Liquid that fills a condenser covers its tubes."""
@@ -198,12 +221,12 @@ class Stages:
             chilling = leaving * getattr(s, "chill", 0)
             return s.conductance * (s.outside_T - s.T) * room(s) - chilling
         if is_nothing(below) and self.column.has_reboiler:
-            return wet(s) * (heating + cooling + transferred_heat(self.column, s))
+            return wet(s) * (heating + cooling + _from_medium(self.column, s))
         return wet(s) * (heating + cooling) - lost_heat(self.column, s, wet(s))
 
     def equations(self, above: Stage, s: Stage, below: Stage) -> Equations:
         up, leaving, heat = self.exchange(above, s), self.leaving(s), self.heat(above, s, below)
-        falling = self.descent(s, below).liquid
+        falling, *_, mixing = self.descent(s, below)
         fed, left = s.feed * room(s), drawn_liquid(s) * s.liquid
         liquid = fed - left - (falling + spill(s)) * s.liquid
         vapor = -(up.rising + drawn_vapor(s)) * leaving
@@ -214,13 +237,14 @@ class Stages:
             fed += up.sinking * inert
             left += up.rising * leaving + relieved(s) * s.vapor + spill(s) * s.liquid
         else:
-            liquid += self.descent(above, s).liquid * above.liquid
+            arriving = self.descent(above, s)
+            liquid += arriving.liquid * above.liquid + arriving.mixing * (above.liquid - s.liquid)
             vapor += up.sinking * above.vapor
         if is_nothing(below):
             left += falling * s.liquid
         else:
             down = self.exchange(s, below)
-            liquid += spill(below) * below.liquid
+            liquid += spill(below) * below.liquid + mixing * (below.liquid - s.liquid)
             vapor += down.rising * self.leaving(below) - down.sinking * s.vapor
         fed[-1] += heat
 
@@ -248,13 +272,34 @@ class Stages:
             entering = ca.vertcat(s.Fy, 0) / (ca.sum1(s.Fy) + 1e-12 * s.usual_V)
         usual = s.usual_entering
         passing = smaller(1 - efficiency_of(self.column, s), flow / (leaving + 1e-3 * usual), 0.02)
-        return own + s.on_tray * passing * step(flow / usual, 0, 0.5) * (entering - own)
+        return own + s.on_tray * passing * step(flow / usual, 0, STILL) * (entering - own)
 
 
 def _both_ways(area: Expr, speed: Expr, calm: Expr, forward: Expr, backward: Expr) -> Exchange:
     """Near rest, a little flows each way."""
     onward = positive(speed, calm)
     return Exchange(area * onward * forward, area * (onward - speed) * backward)
+
+
+def _from_medium(column: Column, s: Stage) -> Expr:
+    """Steam that is colder than the base takes no heat from it."""
+    if not column.heating_medium:
+        return 0
+    return positive(transferred_heat(column, s), 0.01 * s.conductance)
+
+
+def weir(s: Stage) -> Weir:
+    return Weir(s.area, s.weir_length, s.weir_height, s.froth_density)
+
+
+def capacity(s: Stage) -> trays.Capacity:
+    return trays.Capacity(s.liquid_capacity, s.vapor_capacity)
+
+
+def _backed_up(s: Stage) -> Expr:
+    """Zero until a tray's liquid has risen a quarter of the way to the next, and one when there."""
+    usual = s.usual_liquid / s.volume
+    return step((s.fill - usual) / (FULL[0] - usual), 0.25, 1)
 
 
 def wet(s: Stage) -> Expr:

@@ -63,6 +63,8 @@ def solve(column: Column, given: Given, description: str) -> Start:
     _place(chain, equipment, steady)
     _set_scales(model, chain, first.block)
     at_rest = _come_to_rest(model, chain)
+    chain.equations()
+    model.count_losses_from(chain)
     model.block.unknowns_start = chain.unknowns.copy()
     wet = [stage.wet(s) for s in model.block.stages]
     state = checked_state(model.block, column.mixture, range(1, column.stages + 1), chain, wet)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import casadi as ca
@@ -9,6 +10,7 @@ import casadi as ca
 from fmu_src.block import ContinuousBlock, Expr, Stage, clip, nothing_like
 from fmu_src.columns import outputs
 from fmu_src.columns.checks import add_range_checks
+from fmu_src.columns.hydraulics import GRAVITY, weir_holdup
 from fmu_src.columns.pressure_driven import stage
 from fmu_src.columns.pressure_driven.equipment import Equipment
 from fmu_src.thermo.models.mixture import identifier
@@ -158,22 +160,39 @@ class Variables:
 
     def _add_profiles(self) -> None:
         block, trays = self._block, self._column.trays
-        for k, (s, view, down) in enumerate(
-            zip(block.stages, self._views, self._down, strict=True)
-        ):
+        floods = dict(self._flooding())
+        for k, (s, view) in enumerate(zip(block.stages, self._views, strict=True)):
             name = f"stage[{k + 1}]"
             outputs.add_profile(block, self._mixture, k + 1, view, (), holdup_moves=False)
             block.local(f"{name}.P", s.P, PASCAL, f"Pressure of stage {k + 1}")
             if k in trays:
                 description = f"Stage {k + 1}'s fraction of flooding"
-                block.local(f"{name}.flooding", down.flooding, ONE, description)
-        flooding = ca.vertcat(0, *(self._down[k].flooding for k in trays))
+                block.local(f"{name}.flooding", floods[k], ONE, description)
+        flooding = ca.vertcat(0, *floods.values())
         weeping = ca.vertcat(
             0, *(self._down[k].weeping * stage.wet(block.stages[k]) for k in trays)
         )
         block.output("flooding", ca.mmax(flooding), ONE, "The highest tray's fraction of flooding")
         description = "The share by which the worst wet tray's vapor is below its weep point"
         block.output("weeping", ca.mmax(weeping), ONE, description)
+
+    def _flooding(self) -> Iterator[tuple[int, Expr]]:
+        """By tray. A flooded one passes just what it can, so it counts with the loads that it would
+        have if nothing had backed up: all the liquid from above, and vapor that it does not press.
+        """
+        stages, column = self._block.stages, self._column
+        net = [view.V for view in self._views] + [0]
+        first = int(column.has_condenser)
+        asked, head = stage.wet(stages[0]) * stages[0].pump * first - net[first], 0
+        for k in column.trays:
+            s, down = stages[k], self._down[k]
+            asked += ca.sum1(s.feed[:-2]) - stage.drawn_liquid(s) - stage.drawn_vapor(s)
+            liquid = ca.fmax((asked + net[k + 1]) * s.molar_volume, down.passing)
+            needed = weir_holdup(stage.weir(s), down.passing + 1e-15, 1)
+            head += GRAVITY * s.liquid_density * ca.fmax(s.fill * s.volume - needed, 0) / s.area
+            P = ca.fmax(stages[min(k + 1, len(stages) - 1)].P, 1e-3 * s.usual_P)
+            load = down.load / ca.sqrt(ca.fmax(1 - head / P, 0.5))
+            yield k, stage.capacity(s).flooding(ca.fmin(s.overflow, liquid), load)
 
     def _add_states(self) -> None:
         """The inert has a name of its own here, as the mixture may have the same chemical."""

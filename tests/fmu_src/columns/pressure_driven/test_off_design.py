@@ -1,0 +1,64 @@
+"""Trays away from their design point, and equipment that is shut in or misused."""
+
+import numpy as np
+import pytest
+
+import cosim
+from benchmarks.pressure_driven.load import KEYS, at_load
+from benchmarks.pressure_driven.shapes import COLUMNS
+from fmu_src.columns.pressure_driven import backmixing
+from tests.support.cases import event
+from tests.support.plants import METHANOL
+
+
+@pytest.mark.parametrize(
+    ("flow_parameter", "flooding", "read"),
+    [(0.14, 0.76, 0.018), (0.021, 0.74, 0.14)],
+    ids=["Sinnott's acetone column", "Perry's styrene column"],
+)
+def test_entrainment_is_as_the_textbooks_read_it_off_fair_s_chart(flow_parameter, flooding, read):
+    assert float(backmixing.entrained(flow_parameter, flooding)) == pytest.approx(read, rel=0.15)
+
+
+def test_losses_grow_away_from_the_design_point_and_are_none_there():
+    random = np.random.default_rng(0)
+    for parameter, flooding, wept, depth in random.uniform(0, [1, 1, 1, 0.06], (50, 4)):
+        design = backmixing.shares(parameter, flooding, wept, depth, 0.04)
+        assert float(backmixing.beyond(design, design)) == 0
+        for worse in ((flooding + 0.01, wept, depth), (flooding, wept + 0.01, 0.9 * depth)):
+            assert float(backmixing.beyond(backmixing.shares(parameter, *worse, 0.04), design)) > 0
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["methanol", *(pytest.param(n, marks=pytest.mark.slow) for n in ("aromatics", "vacuum"))],
+)
+def test_weeping_and_flooding_spoil_the_separation(name):
+    loads = (0.15, 0.4, 1, 1.15, 1.4)
+    dumping, weeping, design, loaded, flooded = (
+        at_load(COLUMNS[name], KEYS[name], load) for load in loads
+    )
+    assert dumping.ln_s < weeping.ln_s < design.ln_s > loaded.ln_s > flooded.ln_s
+    assert max(dumping.ln_s, flooded.ln_s) < 0.8 * design.ln_s
+    assert 1 < flooded.flooding < 1.1 * 1.4 * design.flooding
+
+
+def test_a_shut_in_column_keeps_its_drum_and_no_dry_tray_heats_itself():
+    flows = ("feed[1].flow", "reflux", "distillate.flow", "bottoms.flow")
+    with cosim.Simulation({"column": METHANOL}) as plant:
+        plant.set({f"column.{name}": 0 for name in (*flows, "cooling", "reboiler_duty")})
+        plant.step("1 h")
+        fill = plant["column.drum.fill"]
+        plant.step("24 h")
+        T = [plant[f"column.stage[{j}].T"] for j in range(1, 17)]
+        assert (np.diff(T) > 0).all()
+        assert plant["column.drum.fill"] == pytest.approx(fill, abs=0.02)
+
+
+@pytest.mark.slow
+def test_steam_that_is_colder_than_the_base_does_not_cool_it():
+    column = METHANOL | {"heating_medium": {"conductance": "60 kW/K"}}
+    events = [event("0 s", "column.heating_temperature", "300 K")]
+    result = cosim.run({"column": column, "events": events, "simulation": {"stop_time": "2 min"}})
+    assert result["column.reboiler_duty"][0] > 1e6
+    assert (result["column.reboiler_duty"][1:] == 0).all()
