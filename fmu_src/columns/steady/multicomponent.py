@@ -99,7 +99,8 @@ def _settle_pressures(
             chain.set_constant(constant, rise)
         _prepare(chain, search.column)
         search.allow(1)
-        if search.walk(wanted):
+        # At a perfectly sharp split the front is barely held, and Newton's method cannot move it.
+        if search.walk(wanted) or search.drift(wanted):
             present, share = trial, min(2 * share, 1)
         elif share > 0.02:
             chain.memory[:], share = saved, share / 4

@@ -146,6 +146,10 @@ class Search:
         self.chain.memory[:] = saved
         return False
 
+    def drift(self, conditions: Conditions) -> bool:
+        """Follow the column in time from where it is. It may end anywhere if that fails."""
+        return self.solver.solve(conditions, 10, 100) and self._is_physical()
+
     def _aim(self, wanted: Conditions) -> bool:
         """For specifications of flows: correct the shortcut's flows by Broyden's method.
 
