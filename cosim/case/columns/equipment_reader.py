@@ -49,6 +49,7 @@ class EquipmentReader(ColumnReader):
             hole_area=tray.hole_area,
             froth_density=tray.froth_density,
             discharge_coefficient=tray.discharge_coefficient,
+            bottom_pressure=None if isinstance(table.pressure, float) else table.pressure.bottom,
             coolant_temperature=table.coolant.temperature if table.coolant else None,
             relief_pressure=table.relief.pressure if table.relief else None,
             vent_to=table.vent_to,

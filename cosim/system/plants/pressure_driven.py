@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import functools
+import math
 import re
 from collections.abc import Mapping
 
 import casadi as ca
 
 from cosim.case.columns.equipment_reader import EquipmentReader
-from cosim.case.columns.table import MulticomponentTable, PressureTable
+from cosim.case.columns.table import MulticomponentTable
 from cosim.case.schema import Case
 from cosim.system.plants.column import solved_at
 from cosim.system.plants.continuous import ContinuousPlant
@@ -22,6 +23,9 @@ from fmu_src.columns.pressure_driven.equipment import Equipment
 from fmu_src.columns.pressure_driven.variables import alarms
 from fmu_src.columns.steady.multicomponent import solve_steady_state
 from fmu_src.units import ATMOSPHERE, PASCAL
+
+#: Down to this share of their drop, trays are within the error of the correlations.
+LIKE_SIEVE_TRAYS = 0.8
 
 
 class PressureDrivenPlant(ContinuousPlant):
@@ -89,10 +93,23 @@ class PressureDrivenPlant(ContinuousPlant):
         def show(pressure: float) -> str:
             return self._case.units.show(pressure, PASCAL, 4)
 
-        if isinstance(table.pressure, PressureTable) and table.pressure.bottom:
+        given = equipment.given
+        if given.bottom_pressure and not math.isclose(
+            pressures[-1], given.bottom_pressure, rel_tol=1e-6
+        ):
+            why = (
+                ", as their holes are given"
+                if given.hole_area
+                else ", as that is too near the top's"
+            )
             self.warnings.append(
                 f"the trays give a bottom pressure of {show(pressures[-1])}, which takes the place "
-                "of the one given"
+                f"of the one given{why}"
+            )
+        elif (share := equipment.trays.resistance) < LIKE_SIEVE_TRAYS:
+            self.warnings.append(
+                f"the bottom pressure leaves {share:.0%} of the pressure drop of sieve trays, so "
+                "the stages are taken to hold that share of a sieve tray's liquid"
             )
         if equipment.needs_suction:
             self.warnings.append(

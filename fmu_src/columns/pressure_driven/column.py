@@ -91,7 +91,7 @@ class PressureDrivenColumn:
             }
             if self.stages.has_efficiency:
                 givens["usual_entering"] = steady.field("V")[min(j + 1, column.stages - 1), 0]
-        trays, weir = equipment.trays, equipment.trays.weir
+        trays, (weir, holes) = equipment.trays, equipment.trays.acting()
         for k, j in enumerate(column.trays):
             self._givens[j] |= {
                 "on_tray": 1.0,
@@ -99,9 +99,9 @@ class PressureDrivenColumn:
                 "weir_length": weir.length,
                 "weir_height": weir.height,
                 "froth_density": weir.froth_density,
-                "drain_area": DRAINING * trays.holes[k],
+                "drain_area": DRAINING * holes[k],
                 "weeps_at": trays.weep_point[k] * trays.holes[k],
-                "passage": equipment.given.discharge_coefficient * trays.holes[k],
+                "passage": equipment.given.discharge_coefficient * holes[k],
                 "laminar": trays.dry_drop[k] / 2,
                 "calm": 0.02 * math.sqrt(2 * trays.dry_drop[k]),
                 "liquid_capacity": trays.capacity.liquid[k],

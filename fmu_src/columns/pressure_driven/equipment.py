@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,6 +32,8 @@ HOLD_UP_TIME = 300.0
 FILL_RANGE = (0.1, 0.8)
 #: The drop from the top tray to the condenser, as a share of the pressure.
 OVERHEAD_DROP = 2.5e-4
+#: No tray or packing has less than about this share of a sieve tray's pressure drop.
+LEAST_RESISTANCE = 0.03
 #: Steel: J/(m3 K), the allowed stress in Pa, and the least shell and a tray's deck in m.
 STEEL, STRESS, SHELL, DECK = 3.9e6, 1.2e8, 0.006, 0.003
 
@@ -64,6 +67,31 @@ class Trays:
         self.flooding = trays.flooding(loads, area, self.spacing)
         self.dry_drop = dry_drop(loads.impulse, given.discharge_coefficient * self.holes)
         self.drop = self.dry_drop + GRAVITY * self.liquid * loads.liquid_density / area
+        #: Their liquid and their drop, over those of sieve trays with these sizes.
+        self.resistance = 1.0
+        if given.bottom_pressure and not given.hole_area:
+            overhead = top_pressure * (1 + OVERHEAD_DROP * column.has_condenser)
+            self._fit(given.bottom_pressure - overhead, slice(None if column.has_reboiler else -1))
+
+    def _fit(self, drop: float, counted: slice) -> None:
+        """Give the `counted` trays this drop in all. For more, they get fewer holes. Larger ones
+        would weep, so for less they hold less liquid too, and keep their weep point.
+        """
+        own = self.drop[counted].sum()
+        if drop >= own > 0:
+            more = (drop - own) / self.dry_drop[counted].sum()
+            self.drop = self.drop + more * self.dry_drop
+            self.dry_drop, self.holes = (1 + more) * self.dry_drop, self.holes / math.sqrt(1 + more)
+        elif drop >= LEAST_RESISTANCE * own > 0:
+            self.resistance = share = drop / own
+            self.drop, self.dry_drop = share * self.drop, share * self.dry_drop
+            self.liquid = share * self.liquid
+
+    def acting(self) -> tuple[Weir, Array]:
+        """The weir and the holes that have this `resistance`."""
+        weir, share = self.weir, self.resistance
+        lower = replace(weir, length=weir.length / share**1.5, height=share * weir.height)
+        return lower, self.holes / math.sqrt(share)
 
 
 class Equipment:

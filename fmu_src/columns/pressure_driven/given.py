@@ -27,6 +27,7 @@ class Given:
     hole_area: float | None = None
     froth_density: float = 1.0
     discharge_coefficient: float = 0.75
+    bottom_pressure: float | None = None
     coolant_temperature: float | None = None
     relief_pressure: float | None = None
     vent_to: float | None = None

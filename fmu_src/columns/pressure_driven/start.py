@@ -16,7 +16,7 @@ from fmu_src.columns.design import Column
 from fmu_src.columns.initial_state import TRACE, InitialState, checked_state
 from fmu_src.columns.pressure_driven import stage
 from fmu_src.columns.pressure_driven.column import PressureDrivenColumn
-from fmu_src.columns.pressure_driven.equipment import Equipment, Unworkable
+from fmu_src.columns.pressure_driven.equipment import LEAST_RESISTANCE, Equipment, Unworkable
 from fmu_src.columns.pressure_driven.given import Given
 from fmu_src.columns.steady.multicomponent import solve_steady_state
 from fmu_src.columns.trays import Traffic
@@ -45,6 +45,9 @@ class Start(NamedTuple):
 def solve(column: Column, given: Given, description: str) -> Start:
     """Of the column's pressures only the first counts, and its holdups are only guesses."""
     guess = column.pressures[0] + USUAL_DROP * np.arange(column.stages)
+    if given.bottom_pressure and not given.hole_area:
+        share = (given.bottom_pressure - guess[0]) / (USUAL_DROP * column.stages)
+        guess = guess[0] + max(share, LEAST_RESISTANCE) * (guess - guess[0])
     column = replace(column, pressures=guess.tolist())
     traffic = Traffic(column)
 

@@ -85,6 +85,31 @@ def test_a_purity_is_met_on_the_computed_pressure_profile():
     assert state["column.stage[16].P"] > state["column.pressure"] + 14 * 500
 
 
+@pytest.mark.parametrize("name", ["methanol", "vacuum", "stripper", "absorber", "rectifier"])
+@pytest.mark.parametrize("per_stage", [100, 2000])
+def test_a_given_bottom_pressure_holds(name, per_stage):
+    column = COLUMNS[name]
+    top, last = 1e5 * float(column["pressure"].split()[0]), column["stages"]
+    bottom = top + per_stage * last
+    plant = plant_of(column | {"pressure": {"top": f"{top} Pa", "bottom": f"{bottom} Pa"}})
+    assert not [w for w in plant.warnings + plant.start_warnings if "rest" in w or "weep" in w]
+    assert plant.steady_state[f"stage[{last}].P"] - top == pytest.approx(bottom - top, rel=2e-3)
+
+
+@pytest.mark.slow
+def test_a_tall_column_that_is_cut_exactly_between_two_components_is_solved():
+    fed = {"1,2-dichloroethane": 0.4, "vinyl chloride": 0.6}
+    column = {"model": "multicomponent", "dynamics": "pressure-driven", "pressure": "486360 Pa"}
+    column |= {"mixture": {"components": list(fed)}, "stages": 88}
+    column["feeds"] = [
+        {"stage": 39, "flow": "336 mol/s", "vapor_fraction": 0.25, "composition": fed}
+    ]
+    column["operating_point"] = {"reflux": "201.6 mol/s", "bottoms": "134.4 mol/s"}
+    state = cosim.steady({"column": column})
+    assert state["column.bottoms.x.vinyl_chloride"] < 1e-4
+    assert state["column.distillate.x.vinyl_chloride"] > 1 - 1e-4
+
+
 def test_vessels_hold_five_minutes_in_their_lower_half():
     state = plant_of(METHANOL).steady_state
     assert state["stage[1].holdup"] == pytest.approx(300 * state["stage[2].V"], rel=1e-3)
@@ -125,9 +150,11 @@ def test_equipment_that_cannot_work_is_refused_by_its_key(entries, message):
         ({"tray": {"area": "0.3 m^2"}}, "trays flood"),
         ({"tray": {"area": "2 m^2", "hole_area": "0.2 m^2"}}, "trays weep"),
         (
-            {"pressure": {"top": "1.1 bar", "bottom": "1.5 bar"}},
-            "the trays give a bottom pressure of 1.2",
+            {"pressure": {"top": "1.1 bar", "bottom": "1.5 bar"}, "tray": TRAY},
+            "takes the place of the one given, as their holes are given",
         ),
+        ({"pressure": {"top": "1.1 bar", "bottom": "1.1 bar"}}, "a bottom pressure of 1.2"),
+        ({"pressure": {"top": "1.1 bar", "bottom": "1.12 bar"}}, "% of the pressure drop of sieve"),
         ({"pressure": "0.5 bar", "start": "empty"}, "Give a lower vent_to"),
     ],
 )
