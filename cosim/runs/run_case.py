@@ -18,6 +18,7 @@ from cosim.report.page import render_report
 from cosim.runs.loading import Backends, load_fmus
 from cosim.runs.row_store import UNDONE
 from cosim.runs.run import Run, Warnings
+from cosim.runs.saturation import saturated_loops
 from cosim.system.assembly import assemble
 from cosim.system.control.kinds import kind_of, load_case
 from cosim.system.scenario.saved_state import saved_files
@@ -122,7 +123,7 @@ def run_and_save(
             if draft and not trouble
             else {}
         )
-        result.warnings = warnings.listed()
+        result.warnings = [*warnings.listed(), *saturated_loops(system, result)]
         if isinstance(trouble, WriteError):
             time = current.written_until()
             trouble.args = (f"the run stopped at t = {time:.10g} s, as {trouble}",)

@@ -14,12 +14,17 @@ from fmu_src.columns.hydraulics import GRAVITY, weir_holdup
 from fmu_src.columns.pressure_driven import stage
 from fmu_src.columns.pressure_driven.equipment import Equipment
 from fmu_src.thermo.models.mixture import identifier
-from fmu_src.units import FLOW, JOULE, MOLE, ONE, PASCAL, WATT
+from fmu_src.units import ATMOSPHERE, FLOW, JOULE, MOLE, ONE, PASCAL, WATT
 
 #: The vapor's density over the liquid's, above which the two are hard to tell apart.
 NEARLY_ONE_PHASE = 0.5
 #: A tray counts as weeping once its vapor is this share below the weep point.
 WEEPING = 0.02
+#: Below this share of the atmosphere, or of its own pressure if that is lower, a column is under
+#: vacuum. One whose steady state is there is taken to be built for it.
+VACUUM = 0.8
+#: A feed's stage may rise this many times above the feed's pressure, or above its own steady one.
+FEED_MARGIN = 1.05
 #: A share of the least holdup, below which a composition is lost in the integrator's errors.
 NOTHING = 1e-12
 
@@ -39,6 +44,13 @@ def alarms(equipment: Equipment) -> list[Alarm]:
     column, least = equipment.column, 1e-6 * equipment.column.feed_flow
     relief = "the relief valve is open, or the column overflows through it"
     found = [Alarm("relief", "relief.flow", relief, maximum=least)]
+    beyond = "the pressure is more than 10 % above the relief valve's, which a shell need not bear"
+    most = stage.FULL_LIFT * equipment.relief_pressure
+    found.append(Alarm("overpressure", "pressure", beyond, maximum=most))
+    if column.pressures[0] > VACUUM * ATMOSPHERE:
+        vacuum = "the column is under vacuum, which can crush a shell that was not built for one"
+        least = VACUUM * min(column.pressures[0], ATMOSPHERE)
+        found.append(Alarm("vacuum", "pressure", vacuum, minimum=least))
     if column.trays:
         flooding = "trays flood: their liquid backs up, as the load is beyond their capacity"
         weeping = "trays weep: too little vapor rises to hold their liquid up"
@@ -236,6 +248,15 @@ class Variables:
         for alarm in alarms(self._equipment):
             value = block.variables[alarm.output].value
             block.warn_outside(value, alarm.message, alarm.minimum, alarm.maximum)
+        for i, feed in enumerate(self._column.feeds, 1):
+            if feed.pressure:
+                s, flow = block.stages[feed.stage - 1], block.variables[f"feed[{i}].flow"].value
+                rise = s.P / ca.fmax(block.constant(feed.pressure), s.usual_P)
+                message = (
+                    f"stage {feed.stage} is above the pressure of feed {i}, which a real feed "
+                    "could not overcome. Here it flows on"
+                )
+                block.warn_outside(ca.if_else(flow > 0, rise, 0), message, maximum=FEED_MARGIN)
         alike: Expr = ca.vertcat(*(s.vapor_density / s.liquid_density for s in block.stages))
         message = "a stage is near or past its critical point, where the model is only rough"
         block.warn_outside(ca.mmax(alike), message, maximum=NEARLY_ONE_PHASE)

@@ -62,3 +62,22 @@ def test_steam_that_is_colder_than_the_base_does_not_cool_it():
     result = cosim.run({"column": column, "events": events, "simulation": {"stop_time": "2 min"}})
     assert result["column.reboiler_duty"][0] > 1e6
     assert (result["column.reboiler_duty"][1:] == 0).all()
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        ({"reboiler_duty": 0}, {"under vacuum"}),
+        ({"cooling": 0}, {"above the pressure of feed 1"}),
+        ({"cooling": 0, "feed[1].flow": 0}, set()),
+        ({"cooling": 0, "feed[1].flow": 0, "reboiler_duty": 9e6}, {"a shell need not bear"}),
+    ],
+    ids=str,
+)
+def test_pressures_that_a_real_plant_could_not_bear_are_said(changes, said):
+    column = METHANOL | {"feeds": [METHANOL["feeds"][0] | {"pressure": "1.4 bar"}]}
+    with cosim.Simulation({"column": column}) as plant:
+        plant.set({f"column.{name}": value for name, value in changes.items()})
+        warnings = "\n".join(plant.run("5 min").warnings)
+    known = ("under vacuum", "above the pressure of feed 1", "a shell need not bear")
+    assert {text for text in known if text in warnings} == said
