@@ -105,6 +105,13 @@ def build_description(program: Program) -> bytes:
     files = add(configuration, "SourceFileSet", language="C99")
     for name in _source_files(program):
         add(files, "SourceFile", name=name)
+    add(  # FMPy's build needs it
+        files,
+        "PreprocessorDefinition",
+        name="FMI3_OVERRIDE_FUNCTION_PREFIX",
+        optional="true",
+        description="For a shared library. Leave it out to link several FMUs into one program",
+    )
     return serialize(root)
 
 

@@ -56,7 +56,7 @@ def gathered(folder, fmi):
             (folder / file.removeprefix("sources/")).write_bytes(archive.read(file))
         with Driver(fmpy.extract(archive.filename, folder / name)).start() as fmu:
             (sources,) = fmu.description.buildConfigurations[0].sourceFileSets
-            assert not sources.preprocessorDefinitions
+            assert all(each.optional for each in sources.preprocessorDefinitions)
             files += sources.sourceFiles
             fmu.set({known: value})
             expected.append(fmu.step(60)[unknown])
