@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 from collections.abc import Sequence
 from typing import Any
@@ -45,10 +46,21 @@ class Call:
 
 
 class Formula:
-    """memory[writes] = function(memory[reads])"""
+    """memory[writes] = function(memory[reads])
 
-    def __init__(self, function: ca.Function, reads: ArrayLike, writes: ArrayLike) -> None:
-        self.function = function
+    Its last so many `products` each multiply a pair of its last reads. In C those are a loop, so
+    that a factor on every stage adds no code, and `compiled` has only the rest.
+    """
+
+    def __init__(
+        self, compiled: ca.Function, reads: ArrayLike, writes: ArrayLike, products: int = 0
+    ) -> None:
+        self.function = self.compiled = compiled
+        self.products = products
+        if products:
+            head, pairs = compiled.sx_in(0), ca.SX.sym("pair", 2 * products)
+            results = ca.vertcat(*compiled.call([head]), pairs[::2] * pairs[1::2])
+            self.function = ca.Function(compiled.name(), [ca.vertcat(head, pairs)], [results])
         self.reads = np.array(reads, dtype=np.intp)
         self.writes = np.array(writes, dtype=np.intp)
 
@@ -58,7 +70,9 @@ class Formula:
 
     def another(self) -> Formula:
         """The same, with buffers of its own."""
-        return Formula(self.function, self.reads, self.writes)
+        other = copy.copy(self)
+        vars(other).pop("_call", None)
+        return other
 
     def __call__(self, memory: Array) -> None:
         memory[self.writes] = self._call(memory[self.reads])[0]

@@ -133,10 +133,12 @@ class Program:
             return [self._place(each, derived) for each in value]
         return self._place(value, derived)
 
-    def _define(self, name: str, values: Mapping[int, Expr]) -> None:
-        """Add the formula that writes each value to its slot."""
-        function, reads = self.trace(name, [ca.vertcat(*values.values())], merge=True)
-        self.formulas[name] = Formula(function, reads, list(values))
+    def _define(self, name: str, values: Mapping[int, Expr], products: Sequence[int] = ()) -> None:
+        """Add the formula that writes each value to its slot. `products` each multiply two."""
+        others = {slot: value for slot, value in values.items() if slot not in products}
+        function, reads = self.trace(name, [ca.vertcat(*others.values())], merge=True)
+        reads += [self.slots_of(values[slot].dep(i))[0] for slot in products for i in (0, 1)]
+        self.formulas[name] = Formula(function, reads, [*others, *products], len(products))
 
     def _lay_out_samples(self, block: SampledBlock) -> None:
         slots = [slot for state in block.states for slot in self._allocate(state)]
@@ -161,7 +163,12 @@ class Program:
         self._start += [0.0] * kernels.n_record
         for slot in [slot for slot, value in givens.items() if value.is_constant()]:
             self._start[slot] = float(givens.pop(slot))
-        self._define("givens", givens)
+        products = [
+            slot
+            for slot, value in givens.items()
+            if value.is_op(ca.OP_MUL) and value.dep(0).is_symbolic() and value.dep(1).is_symbolic()
+        ]
+        self._define("givens", givens, products)
 
         rates = ca.SX.sym("rate", kernels.differential.size)
         messages = [each.message for each in block.iterations for _ in range(each.value.numel())]

@@ -1,4 +1,7 @@
-"""The trays' efficiencies, holdups and heat loss, each times a parameter of the FMU."""
+"""The trays' efficiencies, holdups and heat loss, each times a parameter of the FMU.
+
+Each is a plain product of the parameter and a constant, which adds no code; see `Formula`.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +20,8 @@ def tray_givens(block: ContinuousBlock, column: Column) -> Iterator[tuple[int, d
     """What `stage.efficiency_of` and `stage.lost_heat` read, with each tray's index."""
     efficiencies: Sequence[Expr] = ()
     if isinstance(column.efficiency, Correlation):
-        efficiencies = [_factor(block, "efficiency", LEAST, MOST)] * len(column.trays)
+        factor = _factor(block, "efficiency", LEAST, MOST)
+        efficiencies = [factor * block.constant(1)] * len(column.trays)
     elif column.efficiency:
         most = max(EFFICIENCY_RANGE[1] / max(column.efficiency), 1)
         factor = _factor(block, "efficiency", LEAST, most)
@@ -25,7 +29,8 @@ def tray_givens(block: ContinuousBlock, column: Column) -> Iterator[tuple[int, d
     for j, efficiency in zip(column.trays, efficiencies, strict=False):
         yield j, {"efficiency": efficiency}
     if loss := column.heat_loss:
-        shared = {"outside_T": loss.ambient, "loss_factor": _factor(block, "heat_loss", 0, MOST)}
+        factor = _factor(block, "heat_loss", 0, MOST) * block.constant(1)
+        shared = {"outside_T": loss.ambient, "loss_factor": factor}
         for j, conductance in zip(column.trays, loss.conductances, strict=True):
             yield j, shared | {"conductance": conductance}
 

@@ -36,7 +36,7 @@ class Equations:
     def __init__(self, program: Program, fmi: int, derivatives: bool = False) -> None:
         """`derivatives` adds the code for a chain's directional ones."""
         self._program, derivatives = program, derivatives and program.chain is not None
-        formulas = [Routine(formula.function) for formula in program.formulas.values()]
+        formulas = [Routine(formula.compiled) for formula in program.formulas.values()]
         self._head = [
             ccode.HEADER,
             f"#define FMI_MAJOR {fmi}",

@@ -37,7 +37,7 @@ def form_of(program: Program) -> str:
 
 def _form(program: Program) -> str:
     chain, block = program.chain, program.block
-    functions = [formula.function for formula in program.formulas.values()]
+    functions = [formula.compiled for formula in program.formulas.values()]
     functions += [chain.kernels.properties, *chain.kernels.equations] if chain else []
     return cache.digest(
         exporter_digest(),

@@ -57,7 +57,8 @@ def model_tables(program: Program, token: str, fmi: int, numbers: Array) -> str:
     for name, formula in program.formulas.items():
         reads, writes = f"{name.upper()}_READS", f"{name.upper()}_WRITES"
         parts += [array(f"int {reads}[]", formula.reads), array(f"int {writes}[]", formula.writes)]
-        wirings.append(f"{{{len(formula.reads)}, {len(formula.writes)}, {reads}, {writes}}}")
+        counts = f"{len(formula.reads)}, {len(formula.writes)}, {formula.products}"
+        wirings.append(f"{{{counts}, {reads}, {writes}}}")
     parts.append(array("Wiring WIRINGS[]", wirings, 1))
 
     fields: dict[str, object] = {

@@ -24,7 +24,7 @@ def tangents(program: Program) -> Tangents:
     kernels, shown = program.chain.kernels, set(program.slots.values())
     formulas = [
         # What only a check reads, such as the test for a second liquid, needs no derivative.
-        _tangent(each.function, [name != "derive" or slot in shown for slot in each.writes])
+        _tangent(each.compiled, [name != "derive" or slot in shown for slot in each.writes])
         for name, each in program.formulas.items()
     ]
     return Tangents(formulas, _tangent(kernels.properties), [*map(_tangent, kernels.equations)])

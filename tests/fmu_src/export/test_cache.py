@@ -7,8 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import cosim
+from cosim.runs.run_case import prepare
 from fmu_src import cache
 from fmu_src.export.native import compiler, stencil
+from fmu_src.program import program_of
 from tests.support.cases import largest_difference
 from tests.support.tools import command, need
 
@@ -36,7 +38,7 @@ def compiled(monkeypatch):
 @pytest.mark.usefixtures("empty_cache")
 def test_only_what_changed_is_compiled(tmp_path, compiled):
     cosim.build("depropanizer", tmp_path)
-    generated = [f"generated_{name}.c" for name in ("equations", "formulas", "slopes")]
+    generated = [f"generated_{name}.c" for name in ("equations", "formulas", "slopes", "tangents")]
     assert sorted(compiled) == ["engine.c", *generated, "model.c"]
     compiled.clear()
     cosim.build("depropanizer", tmp_path)
@@ -130,7 +132,7 @@ def test_cc_names_another_compiler(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_units_come_from_the_cache_without_pint_and_a_damaged_one_is_ignored(empty_cache):
     code = (
-        "import sys; from cosim.case.unit_names import any_unit; "
+        "import sys; from cosim.case.units.names import any_unit; "
         "print('pint' in sys.modules if any_unit('psig') else None, any_unit('psig'))"
     )
 
@@ -143,3 +145,14 @@ def test_units_come_from_the_cache_without_pint_and_a_damaged_one_is_ignored(emp
     for damage in ('{"psig": [', file.read_text().replace("6894", "7894")):
         file.write_text(damage)
         assert ask() == ["True", meaning]
+
+
+def test_the_trays_factors_add_no_code():
+    def size(stages):
+        changes = {"column.stages": stages, "column.efficiency": 0.7}
+        changes["column.heat_loss"] = {"conductance": "1 W/K", "ambient": "20 degC"}
+        changes["column.holdup.trays"] = "9 kmol"
+        block = prepare("depropanizer", changes).plant.block
+        return [each.compiled.n_instructions() for each in program_of(block).formulas.values()]
+
+    assert size(31) == size(45)

@@ -17,6 +17,10 @@ static int apply_tangent(Instance *self, int formula, double *change) {
         seeds[i] = change[wiring->reads[i]];
     }
     TANGENT_FORMULAS[formula](in, seeds, out);
+    for (int i = wiring->n_writes - wiring->n_products; i < wiring->n_writes; i++) {
+        const int k = first_factor(wiring, i);
+        out[i] = seeds[k] * in[k + 1] + in[k] * seeds[k + 1];
+    }
     for (int i = 0; i < wiring->n_writes; i++) {
         largest = LARGER(largest, fabs(out[i]));
         moved = LARGER(moved, fabs(out[i] - change[wiring->writes[i]]));

@@ -1,10 +1,18 @@
 /* The block's explicit equations, and the checks on its values. */
 
+static inline int first_factor(const Wiring *wiring, int product) {
+    return wiring->n_reads - 2 * (wiring->n_writes - product);
+}
+
 static void apply(Instance *self, int formula) {
     const Wiring *wiring = &model.wirings[formula];
     double *in = self->arguments, *out = in + wiring->n_reads;
     for (int i = 0; i < wiring->n_reads; i++) in[i] = self->memory[wiring->reads[i]];
     FORMULAS[formula](in, out);
+    for (int i = wiring->n_writes - wiring->n_products; i < wiring->n_writes; i++) {
+        const int k = first_factor(wiring, i);
+        out[i] = in[k] * in[k + 1];
+    }
     for (int i = 0; i < wiring->n_writes; i++) self->memory[wiring->writes[i]] = out[i];
 }
 

@@ -30,6 +30,7 @@ typedef struct {
 /* The slots that a generated formula reads and writes. */
 typedef struct {
     int n_reads, n_writes;
+    int n_products; /* its last writes are not generated: each multiplies a pair of its last reads */
     const int *reads, *writes;
 } Wiring;
 
