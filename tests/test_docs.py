@@ -68,9 +68,9 @@ ALARMS = {
     "depropanizer-material-balance": ("flooding on stages 2 to 30",),
     "depropanizer-variable-holdup": ("flooding on stages 2 to 30",),
     "ethanol-water": ("weeping on stages 2 to 24",),
-    "methanol-startup": ("is empty", "trays weep"),
-    "methanol-steam-trip": ("trays weep",),
-    "methanol-lost-cooling": ("relief valve is open", "trays weep"),
+    "methanol-startup": ("is empty", "trays weep", "drum_level: its output sat"),
+    "methanol-steam-trip": ("trays weep", "sat at its lower limit"),
+    "methanol-lost-cooling": ("relief valve is open", "trays weep", "level: its output sat"),
 }
 
 
