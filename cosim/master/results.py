@@ -11,11 +11,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim.common.messages import nearest, printable
 from fmu_src.block import Array
 from fmu_src.errors import InputError
 from fmu_src.units import Display
+
+
+def spans_of(holds: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """For each stretch of rows in which it holds: the first, and the one after the last."""
+    return np.flatnonzero(np.diff(holds, prepend=False, append=False)).reshape(-1, 2)
 
 
 class Result(Mapping[str, Array]):

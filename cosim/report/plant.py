@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cosim.master.results import Result
+from cosim.master.results import Result, spans_of
 from cosim.master.signals import Signal
 from cosim.report.charts import MAX_POINTS, Chart, line, together
 from cosim.report.summary import TextTable, figure, titled
@@ -106,8 +106,8 @@ def _time_line(system: System, result: Result, fmu: str) -> Chart:
 
     for alarm in system.plants[fmu].alarms:
         values = result[f"{fmu}.{alarm.output}"]
-        on = np.concatenate([[0], (values < alarm.minimum) | (values > alarm.maximum), [0]])
-        spans = np.flatnonzero(np.diff(on)).reshape(-1, 2)[: MAX_POINTS // 3].tolist()
+        on = (values < alarm.minimum) | (values > alarm.maximum)
+        spans = spans_of(on)[: MAX_POINTS // 3].tolist()
         if spans:
             add(alarm.name, [t for a, b in spans for t in (times[a], times[b - 1], None)], "alarm")
     for i, event in enumerate(system.case.table.events, 1):

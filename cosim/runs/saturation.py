@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cosim.master.results import Result
+from cosim.master.results import Result, spans_of
 from cosim.system.system import ControlLoop, System
 from fmu_src.block import Array
 from fmu_src.units import SECOND
@@ -37,8 +37,7 @@ def _stays(system: System, result: Result, loop: ControlLoop) -> Iterator[str]:
     output, error = course("output"), np.abs(course("measurement") - course("setpoint"))
     in_charge = (course("manual") == 0) & (course("track") == 0) & (error > 0)
     for side, limit in (("lower", "output_min"), ("upper", "output_max")):
-        there = np.concatenate([[False], in_charge & (output == course(limit)), [False]])
-        spans = np.flatnonzero(np.diff(there)).reshape(-1, 2)
+        spans = spans_of(in_charge & (output == course(limit)))
         lengths = result.time[spans[:, 1] - 1] - result.time[spans[:, 0]]
         if lengths.max(initial=0) >= LONG:
             first, last = spans[lengths.argmax()]

@@ -24,7 +24,7 @@ MOST_FLOODING = 0.95
 DRAINED = 0.02
 #: The loss of a flooded tray, by assumption. It keeps a sixth to a quarter of its efficiency.
 FLOODED = 5.0
-#: The share over which a loss sets in, so that the design point has a slope.
+#: The share over which a loss sets in, so that it has no kink at the design point.
 ONSET = 0.002
 
 

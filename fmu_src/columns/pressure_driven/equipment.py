@@ -69,9 +69,9 @@ class Trays:
         self.drop = self.dry_drop + GRAVITY * self.liquid * loads.liquid_density / area
         #: Their liquid and their drop, over those of sieve trays with these sizes.
         self.resistance = 1.0
-        if given.bottom_pressure and not given.hole_area:
+        if bottom := given.sized_for:
             overhead = top_pressure * (1 + OVERHEAD_DROP * column.has_condenser)
-            self._fit(given.bottom_pressure - overhead, slice(None if column.has_reboiler else -1))
+            self._fit(bottom - overhead, slice(None if column.has_reboiler else -1))
 
     def _fit(self, drop: float, counted: slice) -> None:
         """Give the `counted` trays this drop in all. For more, they get fewer holes. Larger ones

@@ -32,3 +32,8 @@ class Given:
     relief_pressure: float | None = None
     vent_to: float | None = None
     metal: Mapping[str, float] = field(default_factory=dict)  #: of "trays", "drum" and "base", J/K
+
+    @property
+    def sized_for(self) -> float | None:
+        """The bottom pressure that the trays are to give. Given holes leave them no freedom."""
+        return None if self.hole_area else self.bottom_pressure

@@ -45,8 +45,8 @@ class Start(NamedTuple):
 def solve(column: Column, given: Given, description: str) -> Start:
     """Of the column's pressures only the first counts, and its holdups are only guesses."""
     guess = column.pressures[0] + USUAL_DROP * np.arange(column.stages)
-    if given.bottom_pressure and not given.hole_area:
-        share = (given.bottom_pressure - guess[0]) / (USUAL_DROP * column.stages)
+    if bottom := given.sized_for:
+        share = (bottom - guess[0]) / (USUAL_DROP * column.stages)
         guess = guess[0] + max(share, LEAST_RESISTANCE) * (guess - guess[0])
     column = replace(column, pressures=guess.tolist())
     traffic = Traffic(column)
